@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of public benchmark models, which the project does not ship."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    path = Path(os.environ.get("ZOLOADI_DATA", default))
+    if not path.is_dir():
+        pytest.skip("the public benchmark data is absent; point ZOLOADI_DATA at it")
+    return path
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,63 @@
+"""Share the cores between our own threads and those of BLAS."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_requests: list[int] = []
+_restore = ExitStack()
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    # The search takes milliseconds, so it runs once, after SciPy has loaded its own BLAS.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
+
+
+def rescan_libraries() -> None:
+    """Take in a BLAS or OpenMP library that an import has just loaded."""
+    with _lock:
+        _libraries.cache_clear()
+        _apply_requests()
+
+
+def _apply_requests() -> None:
+    _restore.close()
+    if _requests:
+        for library in _libraries().select(user_api="blas").lib_controllers:
+            before = library.get_num_threads()
+            if before > min(_requests):
+                library.set_num_threads(min(_requests))
+                _restore.callback(library.set_num_threads, before)
+
+
+@contextmanager
+def blas_threads(count: int) -> Iterator[None]:
+    """Cap the BLAS threads at `count`.
+
+    The setting is global to the process. Overlapping calls from several threads get the lowest
+    cap among them, and the last to leave restores the user's setting.
+    """
+    try:
+        with _lock:
+            _requests.append(count)
+            _apply_requests()
+        yield
+    finally:
+        with _lock:
+            _requests.remove(count)
+            _apply_requests()
