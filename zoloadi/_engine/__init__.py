@@ -1,0 +1,31 @@
+"""Zolotarev rational functions for two sets in the plane. Nothing here knows of matrices."""
+
+from .boundary import boundary_samples
+from .curved import Arc, Curve, Disk, Ellipse
+from .exact import ClosedForm, closed_form
+from .function import ZolotarevFunction
+from .ratio import MAX_DEGREE, zolotarev
+from .region import Exterior, Points, Region, Union, as_region, is_symmetric
+from .straight import Interval, Polygon, Rectangle
+
+__all__ = [
+    "MAX_DEGREE",
+    "Arc",
+    "ClosedForm",
+    "Curve",
+    "Disk",
+    "Ellipse",
+    "Exterior",
+    "Interval",
+    "Points",
+    "Polygon",
+    "Rectangle",
+    "Region",
+    "Union",
+    "ZolotarevFunction",
+    "as_region",
+    "boundary_samples",
+    "closed_form",
+    "is_symmetric",
+    "zolotarev",
+]
