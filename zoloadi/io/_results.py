@@ -1,0 +1,65 @@
+"""The named arrays that stand for each kind of result in a saved file."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._engine import ZolotarevFunction
+from .._errors import InputError
+from .._inputs import as_numbers
+from .._lowrank import LowRank
+from .._model import ReducedModel
+from .._types import Array
+from ._contents import Contents, read_numbers, read_word
+
+Result: TypeAlias = LowRank | ZolotarevFunction | ReducedModel
+
+ARRAY = "array"
+RESULT_TYPES: dict[str, type] = {
+    "LowRank": LowRank,
+    "ZolotarevFunction": ZolotarevFunction,
+    "ReducedModel": ReducedModel,
+}
+
+
+def to_arrays(X: Result) -> dict[str, Any]:
+    """Return the entries of a result in the current format."""
+    if isinstance(X, LowRank):
+        return {"U": X.U, "D": X.D} | ({} if X.V is X.U else {"V": X.V})
+    if isinstance(X, ReducedModel):
+        names = ["A", "B", "C", "hsv", "error_bound"]
+    else:  # sigma and tau are for readers without zoloadi.
+        names = ["zeros", "poles", "log_sigma", "log_scale", "method", "sigma", "tau"]
+    return {name: getattr(X, name) for name in names}
+
+
+def from_arrays(kind: str, contents: Contents) -> Result:
+    """Rebuild a result. Vectors and scalars may be 2-D, as they are in a MATLAB file."""
+    if kind not in RESULT_TYPES:
+        raise InputError(f"the file holds a result of the unknown kind {kind!r}; upgrade zoloadi")
+
+    def require(name: str) -> str:
+        if name not in contents:
+            raise InputError(f"the {kind} lacks its {name}; the file holds {', '.join(contents)}")
+        return name
+
+    def array(name: str) -> Array:
+        value = read_numbers(contents[require(name)], name)
+        return as_numbers(name, value) if sp.issparse(value) else value
+
+    def scalar(name: str) -> float:
+        return float(array(name).item())
+
+    if kind == "LowRank":
+        return LowRank(array("U"), array("D"), array("V") if "V" in contents else None)
+    if kind == "ReducedModel":
+        A, B, C = map(array, "ABC")
+        if not (np.ndim(B) == np.ndim(C) == 2 and A.shape == (len(B), len(B)) == C.shape[1:] * 2):
+            raise InputError(f"the shapes {A.shape}, {B.shape}, {C.shape} of A, B, C do not fit")
+        return ReducedModel(A, B, C, array("hsv").ravel(), scalar("error_bound"))
+    zeros, poles = array("zeros").ravel(), array("poles").ravel()
+    if len(zeros) != len(poles):
+        raise InputError(f"the file is damaged: it has {len(zeros)} zeros but {len(poles)} poles")
+    method = read_word(contents[require("method")])
+    return ZolotarevFunction(zeros, poles, scalar("log_sigma"), scalar("log_scale"), method)

@@ -1,0 +1,141 @@
+"""Save results and load them again."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._errors import InputError
+from .._types import Matrix
+from ._atomic import atomic_write, writable_target
+from ._contents import read_numbers
+from ._formats import open_contents
+from ._read import choose
+from ._results import ARRAY, RESULT_TYPES, from_arrays, to_arrays
+from ._source import PathLike, as_path, split_spec
+from ._stamp import stamp, take_stamp, warn_partial
+from ._writers import write_named, write_plain
+
+_NAMED = (".npz", ".mat")
+_PLAIN = (".npy", ".mtx", ".csv", ".txt")
+
+
+def check_writable(path: PathLike, kind: type | str = np.ndarray) -> None:
+    """Raise the `InputError` that `save` would, before the time to compute a result is spent.
+
+    Parameters
+    ----------
+    path : str or Path
+        Where the result will go. Nothing is left there, and an existing file is not touched.
+    kind : type or str
+        The class of the result, or its name: ``LowRank``, ``ZolotarevFunction``,
+        ``ReducedModel``, or ``numpy.ndarray`` (also ``"array"``) for any matrix.
+
+    Examples
+    --------
+    >>> from zoloadi import LowRank
+    >>> check_writable("X.csv", LowRank)
+    Traceback (most recent call last):
+    zoloadi._errors.InputError: cannot write X.csv: this LowRank needs the suffix .npz or .mat
+    """
+    _suffix(path, _kind_name(kind))
+    writable_target(path)
+
+
+def save(path: PathLike, X: Any, *, converged: bool = True) -> None:
+    """Save a result or a matrix, in the format that the suffix of `path` names.
+
+    The write is atomic: if it fails or is interrupted, an existing file stays as it was.
+
+    Parameters
+    ----------
+    path : str or Path
+        Ends in .npz or .mat; for a matrix also in .npy, .mtx, .csv or .txt.
+    X : LowRank, ZolotarevFunction, ReducedModel, array_like or sparse matrix
+    converged : bool
+        False marks a .npz or .mat file as a partial result. Other formats hold no such mark.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from zoloadi import LowRank
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(f"{folder}/X.npz", LowRank([[3.0], [4.0]]))
+    ...     load(f"{folder}/X.npz")
+    <LowRank 2×2, rank 1, float64, Hermitian>
+    """
+    kind = _kind_name(type(X))
+    suffix = _suffix(path, kind)
+    entries = {"X": _as_array(X)} if kind == ARRAY else to_arrays(X)
+    with atomic_write(path) as file:
+        if suffix in _NAMED:
+            write_named(file, suffix, stamp(kind, converged) | entries)
+        else:
+            write_plain(file, suffix, entries["X"])
+
+
+def load(path: PathLike) -> Any:
+    """Load what `save` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    LowRank, ZolotarevFunction, ReducedModel, ndarray or scipy.sparse.csr_array
+        A file from another program gives its matrix, as in `read_matrix`.
+
+    Warns
+    -----
+    UserWarning
+        If the result was saved with ``converged=False``.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or has a newer format version.
+    """
+    file, name = split_spec(path)
+    with open_contents(file) as contents:
+        kind, converged = take_stamp(contents)
+        if kind is None or kind == ARRAY or name is not None:
+            name = choose(contents, name, file.name)
+            result = read_numbers(contents[name], name)
+        else:
+            result = from_arrays(kind, contents)
+    if not converged:
+        warn_partial(file)
+    return result
+
+
+def _kind_name(kind: type | str) -> str:
+    if isinstance(kind, type):
+        return next((name for name, cls in RESULT_TYPES.items() if issubclass(kind, cls)), ARRAY)
+    if kind not in (ARRAY, *RESULT_TYPES):
+        raise InputError(f"kind must be a class or one of {[ARRAY, *RESULT_TYPES]}, not {kind!r}")
+    return kind
+
+
+def _suffix(path: PathLike, kind: str) -> str:
+    suffix = as_path(path).suffix.lower()
+    allowed = _NAMED + _PLAIN if kind == ARRAY else _NAMED
+    if suffix not in allowed:
+        writable_target(path)  # A directory is the likelier mistake, and has no suffix either.
+        raise InputError(
+            f"cannot write {path}: this {kind} needs the suffix {' or '.join(allowed)}"
+        )
+    return suffix
+
+
+def _as_array(X: Any) -> Matrix:
+    """Return X in float64 or complex128. A partial result may hold NaN or inf, so these pass."""
+    try:
+        array = X if sp.issparse(X) else np.asarray(X)
+    except ValueError:
+        array = None
+    if array is None or array.dtype.kind not in "biufc" or np.ma.is_masked(X):
+        raise InputError(
+            f"X must be an array of numbers without gaps or one of {', '.join(RESULT_TYPES)}, "
+            f"but this {type(X).__name__} is not"
+        )
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    if not sp.issparse(array):
+        return array
+    return sp.csr_array(array if array.ndim == 2 else array.reshape(-1, 1), copy=True)

@@ -1,0 +1,91 @@
+"""Open a file as a seekable stream of its decompressed bytes, and name it in every error."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+from .._errors import InputError
+from ._limits import check_size
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+
+
+def as_path(path: PathLike) -> Path:
+    """Check a file name and expand its ``~``."""
+    name = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"expected the name of a file, as a str or Path, but got {path!r:.60}")
+    return Path(os.path.expanduser(name))
+
+
+def split_spec(spec: PathLike) -> tuple[Path, str | None]:
+    """Split ``file:name``. The colon of an existing file or of a drive letter splits nothing."""
+    path = as_path(spec)
+    file, _, name = str(path).rpartition(":")
+    if not file or os.path.exists(path):
+        return path, None
+    if os.path.exists(file) or (len(file) > 1 and not re.search(r"[/\\]", name)):
+        return Path(file), name or None
+    return path, None
+
+
+@contextmanager
+def open_source(path: Path) -> Iterator[BinaryIO]:
+    """Yield the content of a file; any failure to read it becomes an `InputError`."""
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a directory; name a file in it")
+    try:
+        with open(path, "rb") as file:
+            yield _decompressed(file if path.is_file() else _buffered(file))
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist: no such file") from None
+    except PermissionError:
+        raise InputError(f"{path} cannot be read: permission denied") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path} does not fit in the free memory") from None
+    except Warning:
+        raise
+    except Exception as error:
+        # On damaged input SciPy, h5py, zipfile and zlib raise a dozen unrelated types.
+        raise InputError(f"{path} is truncated, damaged or unreadable: {error}") from error
+
+
+def peek(stream: BinaryIO, size: int, start: int = 0) -> bytes:
+    """Return up to `size` bytes from `start` on, and rewind the stream."""
+    stream.seek(start)
+    data = stream.read(size)
+    stream.seek(0)
+    return data
+
+
+def _decompressed(stream: BinaryIO) -> BinaryIO:
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if re.match(magic, peek(stream, 8)):
+            with decompressor(stream) as content:
+                return _buffered(content)
+    return stream
+
+
+def _buffered(stream: BinaryIO) -> BinaryIO:
+    """Read a stream of unknown length. It gets a part of the limit, as parsing needs the rest."""
+    buffer = io.BytesIO()
+    while chunk := stream.read(2**22):
+        check_size(buffer.tell() + len(chunk), "the decompressed or piped content", share=0.25)
+        buffer.write(chunk)
+    buffer.seek(0)
+    return buffer

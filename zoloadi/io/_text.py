@@ -1,0 +1,132 @@
+"""Read a matrix from delimited text."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Array
+from ._layout import Layout, find_layout
+from ._limits import check_dense
+from ._lines import WHITESPACE, Line, content_lines, find_delimiter, refuse_doubtful_commas, split
+from ._numbers import find_decimal, parse_number
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """What the user says about a table; None leaves it to be detected."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    index: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.delimiter is not None and not (
+            isinstance(self.delimiter, str) and re.fullmatch(r'[^\w\n\r".+-]', self.delimiter)
+        ):
+            raise InputError(
+                f"delimiter must be one character such as ',', ';' or ' ', not {self.delimiter!r}"
+            )
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        for name, value in (("header", self.header), ("index", self.index)):
+            if value is not None and not isinstance(value, bool):
+                raise InputError(f"{name} must be True, False or None, not {value!r}")
+
+
+def read_text(text: str, options: TextOptions, first: int = 1) -> Array:
+    """Read the table in `text`, whose first line has the number `first` in its file."""
+    lines, delimiter = content_lines(text, first), options.delimiter
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text)):
+        lines, delimiter = lines[1:], delimiter or declared[1]
+    if not lines:
+        raise InputError("the file is empty: it holds no rows of numbers")
+    guessed = delimiter is None and options.decimal is None
+    delimiter = delimiter or find_delimiter(lines, options.decimal)
+    layout = find_layout(lines, delimiter, options.header, options.index)
+    rows = lines[layout.start :]
+    if guessed:
+        refuse_doubtful_commas(rows, layout.start > 0 and "," not in lines[layout.start - 1].text)
+    check_dense((len(rows), layout.width))
+
+    table = _Cells(rows, delimiter, layout)
+    decimal, grouped = options.decimal, True
+    if decimal is None:
+        marks = "'" if delimiter == "," else "',"
+        marked = any(mark in text for mark in marks) or (delimiter == "," and '"' in text)
+        decimal, grouped = find_decimal(table.all()) if marked else (".", False)
+    try:
+        return table.read_plain(decimal)
+    except ValueError:
+        return table.read_each(decimal, grouped)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The rows of numbers in a table."""
+
+    rows: list[Line]
+    delimiter: str
+    layout: Layout
+
+    def of(self, line: Line) -> list[str]:
+        """Return the cells of a row that belong to the matrix."""
+        cells = split(line.text, self.delimiter)
+        labels, width = self.layout.labels, self.layout.width
+        extra = [cell for cell in cells[width:] if cell]
+        if self.layout.remarks:
+            extra = [cell for cell in extra if parse_number(cell.replace(",", ".")) is not None]
+        if extra or len(cells) < width:
+            raise InputError(
+                f"line {line.number} has {min(len(cells), width) + len(extra)} columns where the "
+                f"rows of numbers have {width}: {line.text.strip()!r:.60}; if the file is not "
+                "truncated, correct the line, or pass delimiter= or decimal="
+            )
+        return cells[labels:width]
+
+    def all(self) -> Iterator[tuple[int, str]]:
+        """Yield every cell with its line number."""
+        return ((line.number, cell) for line in self.rows for cell in self.of(line))
+
+    def read_plain(self, decimal: str) -> Array:
+        """Read real numbers in their usual spelling quickly, or raise `ValueError`."""
+        texts = [line.text for line in self.rows]
+        if decimal == ",":
+            texts = [text.replace(".", "?").replace(",", ".") for text in texts]
+        matrix = np.loadtxt(
+            texts,
+            delimiter=None if self.delimiter == WHITESPACE else self.delimiter,
+            converters=dict.fromkeys(range(self.layout.labels), len) or None,
+            comments=None,
+            ndmin=2,
+        )
+        if matrix.shape != (len(texts), self.layout.width):
+            raise ValueError("the rows do not fit the layout")
+        return np.ascontiguousarray(matrix[:, self.layout.labels :])
+
+    def read_each(self, decimal: str, grouped: bool) -> Array:
+        """Read the cells one by one, in any spelling."""
+        rows = []
+        for line in self.rows:
+            cells = self.of(line)
+            values = [parse_number(cell, decimal, grouped) for cell in cells]
+            if None in values:
+                k = values.index(None)
+                raise self._not_a_number(line, self.layout.labels + k, cells[k], decimal)
+            rows.append(np.array(values))
+        return np.array(rows)
+
+    def _not_a_number(self, line: Line, column: int, cell: str, decimal: str) -> InputError:
+        place = f"line {line.number}, column {column + 1}"
+        if not cell:
+            return InputError(f"{place} is empty; fill in the missing value, with 0 for a zero")
+        if re.fullmatch(r"[-+\d.,]*[.,]\d+", cell):
+            fix = f"the decimal mark of this file is {decimal!r}; correct it, or pass decimal="
+        elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
+            fix = "write a negative number with a minus sign in front"
+        else:
+            fix = "correct it" + ("" if column else ", or pass index=True if it labels the row")
+        return InputError(f"{place}: {cell!r:.60} is not a number; {fix}")
