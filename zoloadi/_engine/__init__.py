@@ -4,6 +4,7 @@ from .boundary import boundary_samples
 from .curved import Arc, Curve, Disk, Ellipse
 from .exact import ClosedForm, closed_form
 from .function import ZolotarevFunction
+from .optimize import quick_shifts
 from .ratio import MAX_DEGREE, zolotarev
 from .region import Exterior, Points, Region, Union, as_region, is_symmetric
 from .straight import Interval, Polygon, Rectangle
@@ -27,5 +28,6 @@ __all__ = [
     "boundary_samples",
     "closed_form",
     "is_symmetric",
+    "quick_shifts",
     "zolotarev",
 ]
