@@ -36,6 +36,11 @@ def row_blocks(rows: int, height: int) -> list[slice]:
     return [slice(i, min(i + height, rows)) for i in range(0, rows, height)]
 
 
+def tall_blocks(rows: int, columns: int) -> list[slice]:
+    """Split a tall matrix into blocks large enough for BLAS and small beside the whole."""
+    return row_blocks(max(rows, 1), max(256, 2 * columns, min(rows // 16, 4096 + 8 * columns)))
+
+
 def stacked_triangle(blocks: Iterable[Array]) -> Array:
     """Return the R of a QR factorization of the blocks, set one above the other."""
     R = None
@@ -52,5 +57,9 @@ def stacked_triangle(blocks: Iterable[Array]) -> Array:
 
 def triangular_factor(U: Array) -> Array:
     """Return the R of U = QR without a copy of U."""
-    height = max(4096, 8 * U.shape[1])
-    return stacked_triangle(U[rows] for rows in row_blocks(max(len(U), 1), height))
+    return stacked_triangle(U[rows] for rows in tall_blocks(*U.shape))
+
+
+def probes(n: int, count: int, seed: int = 0) -> Array:
+    """Return Gaussian columns that are the same in every call, whatever the global seed."""
+    return np.random.default_rng([seed, n]).standard_normal((n, count))

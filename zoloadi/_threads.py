@@ -2,11 +2,16 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _lock = threading.Lock()
 _requests: list[int] = []
@@ -61,3 +66,20 @@ def blas_threads(count: int) -> Iterator[None]:
         with _lock:
             _requests.remove(count)
             _apply_requests()
+
+
+class Team:
+    """The threads of one solve. They start on first use and end with `close`."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool = ThreadPoolExecutor(size, "zoloadi")
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Return ``[work(item) for item in items]``, computed side by side."""
+        if self.size == 1 or len(items) < 2:
+            return [work(item) for item in items]
+        return list(self._pool.map(work, items))
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)

@@ -1,0 +1,134 @@
+"""Every equation in one form: A X Nᴴ + M X Cᴴ = Y, with the pencils (A, M) and (C, N).
+
+The user's A X N − M X B = Y has C = −Bᴴ and N in place of Nᴴ. A Lyapunov equation has the same
+pencil twice. A discrete one becomes continuous through the pencil (A − E, A + E), which doubles
+the right side and leaves X and the relative residual as they are.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from ._engine import Region
+from ._errors import InputError
+from ._inputs import as_matrix
+from ._shifted.base import Pencil, is_stored
+from ._shifted.cluster import Cluster, RemotePencil
+from ._shifted.operators import Operator, OperatorPencil, ShiftedOperator
+from ._shifted.select import adjoint_of, compact, make_pencil
+from ._types import Array, Matrix
+
+
+@dataclass(frozen=True)
+class Equation:
+    left: Pencil
+    right: Pencil
+    lyapunov: bool = False
+    discrete: bool = False
+
+    @property
+    def mirror(self) -> bool:
+        """Whether one pencil serves both sides, so that the spectra are mirror images."""
+        return self.left is self.right
+
+    @property
+    def pencils(self) -> tuple[Pencil, ...]:
+        """The distinct pencils."""
+        return (self.left,) if self.mirror else (self.left, self.right)
+
+    @property
+    def real(self) -> bool:
+        return self.left.real and self.right.real
+
+    @property
+    def norm(self) -> float:
+        """An estimate of ‖A‖‖N‖ + ‖M‖‖C‖."""
+        (A, M), (C, N) = self.left.norms, self.right.norms
+        return A * N + M * C
+
+    def on(self, cluster: Cluster) -> "Equation":
+        """Return the equation with its factorizations on a cluster."""
+        remote = [RemotePencil(pencil, cluster) for pencil in self.pencils]
+        return replace(self, left=remote[0], right=remote[-1])
+
+    def region_from_user(self, region: Region) -> Region:
+        return region.mobius(1, -1, 1, 1) if self.discrete else region
+
+    def region_to_user(self, region: Region) -> Region:
+        return region.mobius(1, 1, -1, 1) if self.discrete else region
+
+    def points_from_user(self, z: Array) -> Array:
+        return (z - 1) / (z + 1) if self.discrete else z
+
+    def points_to_user(self, z: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(z == 1, np.inf, (1 + z) / (1 - z)) if self.discrete else z
+
+
+def mirrored(region: Region) -> Region:
+    """Return the reflection in the imaginary axis."""
+    return region.conjugate().mobius(-1, 0, 0, 1)
+
+
+def as_coefficients(names: tuple[str, str], A: Any, M: Any) -> tuple[Matrix, Matrix]:
+    """Check a matrix or operator and its mass matrix. An identity mass becomes None."""
+    if not is_stored(A) and isinstance(A, ShiftedOperator):
+        A = Operator(names[0], A)
+    elif isinstance(A, LinearOperator):
+        raise InputError(
+            f"{names[0]} is a LinearOperator, and ADI must solve with it; pass the matrix, or add "
+            f"the method shifted_solver of zoloadi.ShiftedOperator"
+        )
+    else:
+        A = compact(as_matrix(names[0], A))
+    if M is not None:
+        M = compact(as_matrix(names[1], M))
+        if M.shape != A.shape:
+            raise InputError(
+                f"{names[1]} must have the shape of {names[0]}, {A.shape}, but has shape {M.shape}"
+            )
+        if _equal(M, _identity(M)):
+            M = None
+    return A, M
+
+
+def _identity(like: Matrix) -> Matrix:
+    n = like.shape[0]
+    return sp.eye_array(n, format="csr") if sp.issparse(like) else np.eye(n)
+
+
+def _equal(A: Matrix, B: Matrix) -> bool:
+    if not (is_stored(A) and is_stored(B)):
+        return A is B
+    if A.shape != B.shape or sp.issparse(A) != sp.issparse(B):
+        return False
+    return bool((A != B).nnz == 0) if sp.issparse(A) else np.array_equal(A, B)
+
+
+def sylvester(A: Any, B: Any, M: Any, N: Any, backend: str) -> Equation:
+    """Set up A X N − M X B = Y."""
+    A, M = as_coefficients(("A", "M"), A, M)
+    B, N = as_coefficients(("B", "N"), B, N)
+    C, N = -adjoint_of(B), adjoint_of(N)
+    left = make_pencil("A", A, M, backend)
+    same = _equal(A, C) and _equal(M, N)
+    return Equation(left, left if same else make_pencil("B", C, N, backend))
+
+
+def lyapunov(A: Any, E: Any, trans: bool, discrete: bool, backend: str) -> Equation:
+    """Set up A X Eᴴ + E X Aᴴ = Y, or with `discrete` 2 (A X Aᴴ − E X Eᴴ) = Y."""
+    A, E = as_coefficients(("A", "E"), A, E)
+    if trans:
+        A, E = adjoint_of(A), adjoint_of(E)
+    pencil: Pencil
+    if not discrete:
+        pencil = make_pencil("A", A, E, backend)
+    elif is_stored(A):
+        E = _identity(A) if E is None else E
+        pencil = make_pencil("A", A - E, A + E, backend)
+    else:
+        pencil = OperatorPencil(A, E, cayley=True)
+    return Equation(pencil, pencil, lyapunov=True, discrete=bool(discrete))

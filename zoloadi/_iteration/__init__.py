@@ -1,0 +1,1 @@
+"""The ADI iterations, and the loop that drives them to the tolerance."""

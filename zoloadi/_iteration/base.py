@@ -1,0 +1,108 @@
+"""What the driver needs from an iteration, and the algebra that the iterations share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._shifted.base import Factor
+from .._shifts.plan import Group
+from .._spectra.survey import Leftover
+from .._types import Array, Matrix
+
+
+class Iteration(ABC):
+    """An approximate solution and its residual. All norms are relative to the right side."""
+
+    residual: float
+    """The norm of the residual that the recurrence carries."""
+    real: bool
+    """Whether the matrices and the right side are real."""
+    widths: tuple[int, int]
+    """The columns that a step solves for, on the left and on the right."""
+    fixed_bytes: float
+    """The memory of the working arrays."""
+    column_bytes: float = 0
+    """The memory of one more column of a factored solution."""
+    column_solves = 0
+
+    @abstractmethod
+    def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
+        """Take a step or a pair, given the factorizations at its poles."""
+
+    @abstractmethod
+    def verify(self) -> float:
+        """Compute the residual from the solution itself."""
+
+    @abstractmethod
+    def solution_norm(self) -> float:
+        """Return ‖X‖_F, to a small factor."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Carry the residual that `verify` found, in place of the recurrence's."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Go back to X = 0."""
+
+    @abstractmethod
+    def leftover(self) -> Leftover:
+        """Return thin blocks that span most of the residual."""
+
+    @abstractmethod
+    def solution(self) -> Any:
+        """Return X. The iteration cannot go on afterwards."""
+
+    def prepare(self, steps: int, slack: float, most_columns: float) -> None:  # noqa: B027
+        """Learn how many steps to expect, what error shortcuts may add, and how wide X may get."""
+
+
+def power_of_two(norm: float) -> float:
+    """Return a scale near `norm` that divides without rounding."""
+    return math.ldexp(0.5, math.frexp(norm)[1]) if norm else 1.0
+
+
+def row_products(A: Matrix, X: Array) -> Callable[[slice], Array]:
+    """Return a function that gives some rows of A X, where None is the identity."""
+    if isinstance(A, np.ndarray):
+        return lambda rows: A[rows] @ X
+    if not sp.issparse(A):
+        return (X if A is None else A @ X).__getitem__
+
+    def sparse_rows(rows: slice) -> Array:
+        part = A[rows]
+        if X.flags.c_contiguous:
+            return part @ X
+        # SciPy would copy all of X into row order, so it gets only the rows that it needs.
+        used, columns = np.unique(part.indices, return_inverse=True)
+        return sp.csr_array((part.data, columns, part.indptr), (part.shape[0], len(used))) @ X[used]
+
+    return sparse_rows
+
+
+def pair_core(group: Group) -> tuple[Array, float]:
+    """Return the real 2 × 2 core D of a pair of steps, and the scale h of its bases.
+
+    On the left the pair adds the basis Z₁, Z₂. For conjugate poles that is Re z and
+    h·Im z / Im β, with z = (A − βM)⁻¹U; for real ones Z₁ = (A − β₁M)⁻¹U and
+    Z₂ = h(A − β₂M)⁻¹M Z₁. With the like basis W on the right, X gains Σ D_ij Z_i W_jᵀ.
+
+    Both bases are x/p(x) and 1/p(x) for a quadratic p = x² + bx + e in x = λ − c, and D is the
+    Bezoutian of the two quadratics. Written out, it does not cancel for lightly damped poles.
+    """
+    h = power_of_two(max(map(abs, group.alpha + group.beta)))
+
+    def quadratic(poles: tuple[complex, ...]) -> tuple[float, float, float]:
+        first, second = poles[0] / h, poles[1] / h
+        return second.real, (second - first).real, first.imag**2
+
+    (c, b, e), (c_, b_, e_) = quadratic(group.beta), quadratic(group.gamma)
+    s = c + c_
+    D12 = (e_ - e) - s * (s - b)
+    D21 = (e - e_) - s * (s - b_)
+    D22 = b * e_ - (2 * s - b_) * (s * (s - b) + e) - s * D12
+    return h * np.array([[b + b_ - 2 * s, D12], [D21, D22]]), h

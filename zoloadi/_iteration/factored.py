@@ -1,0 +1,252 @@
+"""Factored ADI: the same steps as dense ADI, on the thin factors of the residual.
+
+The residual is U diag(t) Vᴴ and the solution Z diag(d) Wᴴ, with signs t and d. For a Lyapunov
+equation V is U and W is Z, which halves the work.
+
+The columns of the right side start as its singular vectors, and each leaves the iteration once
+it has become negligible, so the small ones take fewer steps. That is the idea of FI-ADI
+(Townsend and Wilber, 2018), here with one set of shifts for all columns.
+"""
+
+import math
+
+import numpy as np
+import scipy.linalg as la
+
+from .._equation import Equation
+from .._lowrank import LowRank
+from .._norms import EPS, frobenius, probes, triangular_factor
+from .._shifted.base import Factor, Pencil
+from .._shifts.plan import Group
+from .._spectra.survey import Leftover
+from .._types import Array
+from .base import Iteration, pair_core, power_of_two
+from .columns import Columns, compress_product, compress_signed
+from .residual import Residual, Side
+
+WIDE = 8
+"""From this many columns on, the right side is thinned out and the solution compressed."""
+
+
+class OutOfRoom(Exception):
+    """The solution does not fit the memory limit, even compressed."""
+
+
+def _basis(
+    pencil: Pencil, poles: tuple[complex, ...], factors: list[Factor], U: Array, h: float
+) -> list[Array]:
+    """Return the blocks that a step or a pair adds on one side; see `pair_core`."""
+    Z = factors[0].solve(U)
+    if len(poles) == 1:
+        return [Z]
+    if poles[0].imag:
+        return [Z.real, Z.imag * (h / poles[0].imag)]
+    return [Z, h * factors[1].solve(pencil.mass(Z))]
+
+
+def _combine(blocks: list[Array], weights: Array) -> Array:
+    total = weights[0] * blocks[0]
+    return total if len(blocks) == 1 else total + weights[1] * blocks[1]
+
+
+class FactoredIteration(Iteration):
+    """Solves A X Nᴴ + M X Cᴴ = U Vᴴ, or with V None, = U S Uᴴ for a Hermitian S."""
+
+    def __init__(self, equation: Equation, U: Array, V: Array | None, S: Array | None) -> None:
+        self._equation, self._hermitian = equation, V is None
+        self.real = equation.real and not any(map(np.iscomplexobj, (U, V, S)))
+        self._dtype = np.dtype(float if self.real else complex)
+        self._units = [power_of_two(frobenius(X)) for X in ([U] if V is None else [U, V])]
+        self._given = self._principal(
+            U / self._units[0], None if V is None else V / self._units[1], S
+        )
+        self._slack, self._most_columns = 0.0, math.inf
+        self._norm = 1.0
+        self.reset()
+        self._norm, self.residual = self.residual or 1.0, float(self.residual > 0)
+        width = len(self._t)
+        self.widths = width, 0 if self._hermitian else width
+        self.column_bytes = self._dtype.itemsize * sum(len(F.array) for F in self._factors)
+        self.fixed_bytes = self.column_bytes * (6 * width + 24)
+
+    def _principal(self, U: Array, V: Array | None, S: Array | None) -> tuple[Array, Array, Array]:
+        """Rewrite a right side as U diag(t) Vᴴ with orthogonal columns, largest first."""
+        if V is not None:
+            if U.shape[1] > 1:
+                U, s, Vh = LowRank(U, None, V).svd()
+                keep = s > EPS / 4 * s[0]
+                U, V = U[:, keep] * np.sqrt(s[keep]), Vh[keep].conj().T * np.sqrt(s[keep])
+            return (
+                U.astype(self._dtype, order="F"),
+                V.astype(self._dtype, order="F"),
+                np.ones(U.shape[1]),
+            )
+        assert S is not None
+        # U is only ever multiplied from the right, so a row of small entries stays accurate.
+        weights, Q = la.eigh(S)
+        weights[abs(weights) <= EPS * abs(weights).max(initial=0)] = 0
+        blocks, signs = [U[:, :0]], [np.empty(0)]
+        for sign in np.unique(np.sign(weights[weights != 0])):
+            own = sign * weights > 0
+            G = U @ (Q[:, own] * np.sqrt(abs(weights[own])))
+            _, s, Vh = la.svd(triangular_factor(G), full_matrices=False)
+            blocks.append(G @ Vh[s > 4 * EPS * s[0]].conj().T)
+            signs.append(np.full(blocks[-1].shape[1], sign))
+        U = np.hstack(blocks).astype(self._dtype, order="F")
+        return U, U, np.concatenate(signs)
+
+    def reset(self) -> None:
+        self._U, self._V, self._t = self._given
+        sides = [self._U] if self._hermitian else [self._U, self._V]
+        self._factors = [Columns(len(X), self._dtype) for X in sides]
+        self._d = np.empty(0)
+        self._dropped, self._compressions = 0.0, 0
+        self._compress_at = 4 * len(self._t) if len(self._t) >= 2 * WIDE else math.inf
+        self._measure()
+
+    def prepare(self, steps: int, slack: float, most_columns: float) -> None:
+        self._slack, self._most_columns = slack * self._norm, most_columns
+        width = len(self._t)
+        for F in self._factors:
+            expected = min(F.count + steps * width, self._crowded + 2 * width, most_columns)
+            F.reserve(int(expected))
+
+    @property
+    def _crowded(self) -> float:
+        """The number of columns at which the factors are compressed."""
+        return min(self._compress_at, 2 * min(len(self._U), len(self._V)) + 64)
+
+    def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
+        added = len(group.alpha) * len(self._t)
+        if len(self._d) + added > self._most_columns:
+            self._compress(forced=True)
+            if len(self._d) + added > self._most_columns:
+                raise OutOfRoom(len(self._d) + added)
+        elif len(self._d) > self._crowded:
+            self._compress(forced=False)
+
+        if len(group.alpha) == 2:
+            D, h = pair_core(group)
+        else:
+            d = group.alpha[0] - group.beta[0]
+            D, h = np.array([[d if d.imag else d.real]]), 1.0
+        equation, most = self._equation, self._most_columns
+        Z = _basis(equation.left, group.beta, left, self._U, h)
+        self._U = self._U - equation.left.mass(_combine(Z, D[:, 0]))
+        if self._hermitian:
+            self._V = self._U
+            sign = np.sign(D[0, 0])
+            L = np.linalg.cholesky(sign * D)
+            if len(Z) == 2:
+                Z[0] = Z[0] + L[1, 0] / L[0, 0] * Z[1]
+            for block, scale in zip(Z, L.diagonal(), strict=True):
+                self._factors[0].append(block, scale, most)
+        else:
+            W = _basis(equation.right, group.gamma, right, self._V, h)
+            self._V = self._V - equation.right.mass(_combine(W, D[0].conj()))
+            sign, root = 1.0, np.sqrt(abs(D).max())
+            dtype = np.result_type(Z[0], W[0], D)
+            for block, column in zip(W, D.T, strict=True):
+                self._factors[0].append(
+                    _combine(Z, column / root).astype(dtype, copy=False), 1, most
+                )
+                self._factors[1].append(block.astype(dtype, copy=False), root, most)
+        self._d = np.concatenate([self._d, *[sign * self._t] * len(Z)])
+        self.column_solves += len(self._t) * (len(left) + len(right) * (not self._hermitian))
+        self._measure()
+
+    def _measure(self) -> None:
+        """Take the residual's norm, balance its factors, and drop columns that are done."""
+        U, V, t = self._U, self._V, self._t
+        left = U.conj().T @ U
+        right = left if self._hermitian else V.conj().T @ V
+        u, v = np.sqrt(left.diagonal().real), np.sqrt(right.diagonal().real)
+        self.residual = float(np.sqrt(abs(np.vdot(right, t[:, None] * left * t)))) / self._norm
+        if not np.isfinite(self.residual):
+            return
+        if self.residual * self._norm < 1e-6 * (u @ v):  # the Gram matrices have cancelled
+            self.residual = LowRank(U, t, V).norm() / self._norm
+        if not self._hermitian and (u * v).all() and abs(np.log(u / v)).max(initial=0) > 20:
+            self._U, self._V = U * np.sqrt(v / u), V * np.sqrt(u / v)
+        if len(self._given[2]) >= WIDE:
+            order = np.argsort(u * v)
+            squares = np.cumsum((u * v)[order] ** 2)
+            room = min(self._slack**2 / 16, self._slack**2 - self._dropped)
+            count = min(int(np.searchsorted(squares, room)), len(t) - 1)
+            if count > 0:
+                self._dropped += squares[count - 1]
+                keep = np.sort(order[count:])
+                self._U, self._t = self._U[:, keep], t[keep]
+                self._V = self._U if self._hermitian else self._V[:, keep]
+
+    def _compress(self, forced: bool) -> None:
+        if not len(self._d):
+            return
+        # A change of X grows by the norm of the equation on its way into the residual.
+        self._compressions += 1
+        error = self._slack / self._equation.norm / (1 + self._compressions)
+        full_rank = len(self._d) > 2 * min(len(self._U), len(self._V))
+        if not (forced or full_rank) and error < 4 * EPS * self.solution_norm() * self._norm:
+            self._compress_at = math.inf  # its rounding errors alone would spoil the residual
+        elif self._hermitian:
+            self._d = compress_signed(self._factors[0], self._d, 0 if full_rank else error)
+        else:
+            if full_rank:
+                self._fold()
+            else:
+                compress_product(self._factors[0], self._factors[1], error)
+            self._d = np.ones(self._factors[0].count)
+        self._compress_at = max(self._compress_at, 2 * len(self._d))
+
+    def _fold(self) -> None:
+        """Make the shorter factor the identity, which loses no accuracy in any entry."""
+        short, long = sorted(self._factors, key=lambda F: len(F.array))
+        long.transform(short.array.conj().T.copy())
+        short.count = 0
+        short.append(np.eye(long.count), 1, math.inf)
+
+    def _true_residual(self) -> Residual:
+        (U, V, t), (Z, *W) = self._given, self._factors
+        left = Side(self._equation.left, U, Z.array)
+        return Residual(left, Side(self._equation.right, V, W[0].array) if W else left, t, self._d)
+
+    def verify(self) -> float:
+        if self.real and np.iscomplexobj(self._factors[0].array):
+            for F in self._factors:
+                F.split_complex()
+            self._d = np.tile(self._d, 2)
+        n = min(len(self._U), len(self._V))
+        if len(self._d) > n and not self._hermitian:
+            self._fold()
+            self._d = np.ones(n)
+        elif len(self._d) > n:
+            self._d = compress_signed(self._factors[0], self._d, 0)
+        elif self._compressions and self._compress_at < math.inf:
+            self._compress(forced=False)
+        return self._true_residual().norm(self._V) / self._norm
+
+    def solution_norm(self) -> float:
+        Z, W = self._factors[0].array, self._factors[-1].array
+        return frobenius(Z @ (self._d[:, None] * (W.T @ probes(len(W), 4)).conj())) / 2 / self._norm
+
+    def restart(self) -> None:
+        residual = self._true_residual()
+        Q = residual.range()
+        RhQ = residual.adjoint().times(Q)
+        if self._hermitian:
+            S = RhQ.conj().T @ Q
+            self._U, self._V, self._t = self._principal(Q, None, (S + S.conj().T) / 2)
+        else:
+            self._U, self._V, self._t = self._principal(Q, RhQ, None)
+        self._dropped = 0.0
+        self._measure()
+
+    def leftover(self) -> Leftover:
+        U, V = self._U, self._V
+        if not self._hermitian:
+            U, V = U * la.norm(V, axis=0), V * la.norm(U, axis=0)
+        return Leftover((self._equation.left, self._equation.right), (U, V))
+
+    def solution(self) -> LowRank:
+        Z, *W = (F.release(unit) for F, unit in zip(self._factors, self._units, strict=True))
+        return LowRank(Z, self._d, *W)

@@ -1,0 +1,1 @@
+"""Shifted solves: factorizations of A − σM behind one interface."""

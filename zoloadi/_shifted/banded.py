@@ -1,0 +1,105 @@
+"""Shifted solves for narrow-banded matrices: LAPACK for thin blocks, our kernel for wide ones."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg as la
+
+from .._threads import Team
+from .._types import Array, Matrix
+from .base import Costs, Factor, Pencil, SingularMatrix, Sweep
+
+KERNEL_ENTRIES = 200_000
+"""The least size of X that repays loading the compiled kernel."""
+
+
+def _uses_kernel(n: int, columns: int) -> bool:
+    return columns >= 16 and n * columns >= KERNEL_ENTRIES
+
+
+def _bands(A: Matrix, lower: int, upper: int) -> Array:
+    """Return LAPACK's band storage: entry (i, j) at [upper + i − j, j]."""
+    n = A.shape[0]
+    bands = np.zeros((lower + upper + 1, n), A.dtype)
+    for k in range(-lower, upper + 1):
+        bands[upper - k, max(k, 0) : n + min(k, 0)] = A.diagonal(k)
+    return bands
+
+
+class BandedFactor(Factor):
+    def __init__(self, pencil: "BandedPencil", bands: Array) -> None:
+        self._pencil = pencil
+        self.real = bands.dtype.kind != "c"
+        if pencil.lower == pencil.upper == 1 and pencil.n > 2:
+            self._bands = bands
+            gttrf, self._gttrs = la.get_lapack_funcs(("gttrf", "gttrs"), (bands,))
+            *self._tridiagonal, info = gttrf(bands[2, :-1], bands[1], bands[0, 1:])
+            if info:
+                raise SingularMatrix
+        else:
+            self._tridiagonal = []
+            self._lu = self._band_lu(bands)
+
+    def _band_lu(self, bands: Array) -> tuple[Array, Array]:
+        lower, upper = self._pencil.lower, self._pencil.upper
+        room = np.zeros((2 * lower + upper + 1, bands.shape[1]), bands.dtype, order="F")
+        room[lower:] = bands
+        gbtrf = la.get_lapack_funcs("gbtrf", (room,))
+        lu, pivots, info = gbtrf(room, lower, upper, overwrite_ab=True)
+        if info:
+            raise SingularMatrix
+        return lu, pivots
+
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        if self._tridiagonal:
+            return self._gttrs(*self._tridiagonal, rhs, trans="C" if adjoint else "N")[0]
+        lu, pivots = self._lu
+        gbtrs = la.get_lapack_funcs("gbtrs", (lu,))
+        lower, upper = self._pencil.lower, self._pencil.upper
+        return gbtrs(lu, lower, upper, rhs, pivots.copy(), trans=2 * adjoint)[0]
+
+    @cached_property
+    def _rows(self) -> tuple[Array, Array, Array, Array]:
+        """Lay the LU out for the kernel: multipliers, rows of U over their pivot, 1/pivot, swaps."""
+        lu, pivots = self._band_lu(self._bands) if self._tridiagonal else self._lu
+        n, top = self._pencil.n, self._pencil.lower + self._pencil.upper
+        inverse = 1 / lu[top]
+        # Without row swaps U is no wider than the matrix.
+        width = min(self._pencil.upper if (pivots == np.arange(n)).all() else top, n - 1)
+        U = np.zeros((n, width), lu.dtype)
+        for k in range(1, width + 1):
+            U[: n - k, k - 1] = lu[top - k, k:] * inverse[: n - k]
+        return np.ascontiguousarray(lu[top + 1 :].T), U, inverse, pivots
+
+    def sweep(self, job: Sweep, team: Team) -> float:
+        if not _uses_kernel(*job.source.shape):
+            return super().sweep(job, team)
+        from .kernel import run_sweep
+
+        mass = None if job.mass is None else self._pencil.mass_bands
+        return run_sweep(self._rows, mass, self._pencil.upper, job, team)
+
+
+class BandedPencil(Pencil):
+    backend = "banded"
+
+    def __init__(self, A: Matrix, M: Matrix, lower: int, upper: int) -> None:
+        super().__init__(A, M)
+        if max(lower, upper) <= 1 < self.n:
+            lower = upper = 1  # LAPACK's tridiagonal routines are much the fastest
+        self.lower, self.upper = lower, upper
+        self._bands = _bands(A, lower, upper)
+        self.mass_bands = None if M is None else _bands(M, lower, upper)
+
+    def combine(self, a: float, b: complex) -> Factor:
+        if self.mass_bands is not None:
+            return BandedFactor(self, a * self._bands + b * self.mass_bands)
+        bands = np.multiply(self._bands, a, dtype=np.result_type(self._bands, b))
+        bands[self.upper] += b
+        return BandedFactor(self, bands)
+
+    def costs(self, columns: int) -> Costs:
+        n, width = self.n, self.lower + self.upper
+        per_entry = (2 + width) / 8 if _uses_kernel(n, columns) else 4 + 2 * width
+        factor = 2e4 + n * (15 + 2 * self.lower * width)
+        return Costs(factor, 1e4 + n * columns * per_entry, 8 * n * (2 * width + 4))

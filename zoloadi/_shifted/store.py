@@ -1,0 +1,100 @@
+"""Keep each factorization from just before its first use to just after its last."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from .base import Factor, Pencil
+
+Key = tuple[Pencil, complex]
+
+_WORTH_A_THREAD = 2e6  # nominal nanoseconds
+
+
+class Job:
+    """One factorization, made at once or on a thread of its own.
+
+    SciPy frees a SuperLU factor only on the thread that made it, and leaks it on any other.
+    So the thread lives as long as its factor, and closes it.
+    """
+
+    def __init__(self, make: Callable[[], Factor], threaded: bool) -> None:
+        self._thread = ThreadPoolExecutor(1, "zoloadi-factor") if threaded else None
+        self._request = make
+        self._factor: Factor | None = None
+
+    def _make(self) -> None:
+        self._factor = self._request()
+
+    def _free(self) -> None:
+        if self._factor is not None:
+            self._factor.close()
+            self._factor = None
+
+    def start(self) -> None:
+        if self._thread is None:
+            self._make()
+        else:
+            self._made = self._thread.submit(self._make)
+
+    def result(self) -> Factor:
+        if self._thread is not None:
+            self._made.result()
+        assert self._factor is not None
+        return self._factor
+
+    def close(self) -> None:
+        if self._thread is None:
+            self._free()
+        else:
+            self._thread.submit(self._free)
+            self._thread.shutdown()
+
+
+class FactorStore:
+    """Serves the factorizations of a schedule: a list, step by step, of those each step needs."""
+
+    def __init__(self, workers: int) -> None:
+        self.made = 0
+        self._workers = workers
+        self._jobs: dict[Key, Job] = {}
+
+    def follow(self, schedule: Sequence[Sequence[Key]], capacity: float) -> None:
+        """Begin a schedule, with at most `capacity` factorizations alive unless it needs more."""
+        self._schedule, self._capacity = schedule, capacity
+        self._last_use = {key: i for i, keys in enumerate(schedule) for key in keys}
+        self._waiting = list(self._last_use)
+        self._ahead = 0
+        if self._waiting:
+            pencil = self._waiting[0][0]
+            costs = pencil.costs(1)
+            if pencil.lanes:
+                self._ahead = len(self._waiting)
+            elif self._workers > 1 and costs.factor > _WORTH_A_THREAD and pencil.ahead:
+                self._ahead = min(self._workers, 8) - (costs.size > 2**28)
+
+    def at(self, step: int) -> list[Factor]:
+        """Return the factors for one step. Steps are asked for in order."""
+        for key in [key for key in self._jobs if self._last_use.get(key, -1) < step]:
+            self._jobs.pop(key).close()
+        needed = self._schedule[step]
+        self._waiting = [key for key in self._waiting if key not in needed]
+        for key in needed:
+            self._start(key)
+        for key in self._waiting[: self._ahead]:
+            if len(self._jobs) < self._capacity:
+                self._start(key)
+        return [self._jobs[key].result() for key in needed]
+
+    def _start(self, key: Key) -> None:
+        if key not in self._jobs:
+            pencil, shift = key
+            threaded = self._ahead > 0 and pencil.ahead
+            self._jobs[key] = Job(partial(pencil.factor, shift), threaded)
+            self.made += 1
+            self._jobs[key].start()
+
+    def close(self) -> None:
+        """Free everything, and wait for the threads."""
+        while self._jobs:
+            self._jobs.popitem()[1].close()

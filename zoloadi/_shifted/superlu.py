@@ -1,0 +1,70 @@
+"""Shifted solves by SuperLU, with the ordering found once."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spilu, splu
+
+from .._types import Array, Matrix
+from .base import Factor, SingularMatrix
+from .sparse import Pattern, SparsePencil
+
+# SuperLU's default relaxed supernodes can make a symmetric-mode factorization forty times slower.
+_TUNING = {"relax": 1, "panel_size": 4}
+
+
+class SuperLUFactor(Factor):
+    concurrent = True
+
+    def __init__(self, K: Matrix, order: Array, inverse: Array, symmetric: bool) -> None:
+        self.real = K.dtype.kind != "c"
+        self._order, self._inverse = order, inverse
+        try:
+            self._lu = splu(
+                K,
+                permc_spec="NATURAL",
+                diag_pivot_thresh=0.01 if symmetric else 0.1,
+                options={"SymmetricMode": symmetric},
+                **_TUNING,
+            )
+        except RuntimeError as error:
+            if "singular" in str(error) or "failed to factorize" in str(error):
+                raise SingularMatrix from None
+            raise MemoryError(f"SuperLU could not factor the matrix: {error}") from None
+        self.fill = self._lu.nnz // 2
+
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        x = self._lu.solve(rhs.T.take(self._inverse, axis=1).T, "H" if adjoint else "N")
+        return x.T.take(self._order, axis=1).T
+
+    def close(self) -> None:
+        self._lu = None
+
+
+class SuperLUPencil(SparsePencil):
+    backend = "superlu"
+    bytes_per_entry = 24
+
+    def _analyze(self) -> tuple[Any, ...]:
+        graph = self.graph().tocsc()
+        graph.data[:] = 1
+        symmetric = graph.multiply(graph.T).nnz >= 0.9 * graph.nnz
+        # SciPy gives SuperLU's orderings only with a factorization. An incomplete one of a
+        # dominant matrix, which drops every entry, costs little more than the ordering.
+        dominant = sp.csc_matrix(graph + 4.0 * self.n * sp.eye_array(self.n))
+        dominant.indices = dominant.indices.astype(np.int32)
+        dominant.indptr = dominant.indptr.astype(np.int32)
+        order = spilu(
+            dominant,
+            drop_tol=1,
+            fill_factor=1,
+            permc_spec="MMD_AT_PLUS_A" if symmetric else "COLAMD",
+            options={"SymmetricMode": symmetric},
+            **_TUNING,
+        ).perm_c.astype(np.intp)
+        return Pattern(self.A, self.M, order), order, np.argsort(order), symmetric
+
+    def combine(self, a: float, b: complex) -> Factor:
+        pattern, *ordering = self._once("superlu", self._analyze)
+        return SuperLUFactor(pattern.combine(a, b), *ordering)

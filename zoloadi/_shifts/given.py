@@ -1,0 +1,73 @@
+"""Check the user's own spectra and shifts, and bring them to the solver's plane."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine import Region, ZolotarevFunction, as_region, boundary_samples
+from .._equation import Equation, mirrored
+from .._errors import InputError, SpectrumError
+from .._inputs import as_numbers
+from .._norms import EPS
+from .._types import Array
+from .plan import leja_order
+
+
+class _OverlappingSpectra(SpectrumError, InputError):
+    """The enclosures given touch: a fault of the spectra or of the argument."""
+
+
+def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
+    """Return the enclosures of A's and B's spectra."""
+    is_pair = isinstance(spectra, tuple | list) and len(spectra) == 2
+    if equation.lyapunov:
+        if is_pair and isinstance(spectra[0], Region):  # as a Report holds them
+            spectra = spectra[0]
+        E = equation.region_from_user(as_region(spectra, "spectra"))
+        F = mirrored(E)
+    elif is_pair:
+        E, F = (as_region(region, "spectra") for region in spectra)
+    else:
+        raise InputError(f"spectra must be a pair (region_of_A, region_of_B), but got {spectra!r}")
+    try:
+        boundary_samples(E, F, 1)
+    except InputError:
+        boundary = "unit circle" if equation.discrete else "imaginary axis"
+        fault = (
+            f"meets the {boundary}" if equation.lyapunov else "holds regions that overlap or touch"
+        )
+        raise _OverlappingSpectra(
+            f"spectra {fault}, so no shifts separate them; tighten it or leave it out"
+        ) from None
+    return E, F
+
+
+def given_shifts(equation: Equation, shifts: Any) -> tuple[Array, Array]:
+    """Return the zeros and the poles, in the order of their use."""
+    if isinstance(shifts, ZolotarevFunction):
+        alpha, beta = shifts.zeros, shifts.poles
+    elif (
+        isinstance(shifts, tuple | list | np.ndarray) and np.shape(shifts[:1]) and len(shifts) == 2
+    ):
+        alpha, beta = (as_numbers("shifts", part).ravel() for part in shifts)
+    else:
+        raise InputError("shifts must be a ZolotarevFunction or a pair (alpha, beta) of arrays")
+    if len(alpha) != len(beta) or not len(alpha):
+        raise InputError(
+            f"shifts needs as many zeros as poles, at least one, but has {len(alpha)} and {len(beta)}"
+        )
+    if equation.discrete and (np.append(alpha, beta) == -1).any():
+        raise InputError("shifts must lie off the unit circle, but one is -1")
+    alpha, beta = equation.points_from_user(alpha), equation.points_from_user(beta)
+    if equation.lyapunov:
+        image = -alpha.conj()
+        miss = abs(beta[:, None] - image).min(axis=0) > 1e-6 * abs(image)
+        if miss.any() and not isinstance(shifts, ZolotarevFunction):
+            rule = "1/conj(alpha)" if equation.discrete else "-conj(alpha)"
+            raise InputError(f"shifts for a Lyapunov equation need beta = {rule}")
+        beta = image
+    if (abs(alpha - beta) <= EPS * abs(beta)).any():
+        raise InputError("shifts has a zero equal to its pole, and such a step does nothing")
+    if isinstance(shifts, ZolotarevFunction):
+        return leja_order(alpha, beta, paired=equation.lyapunov or shifts.method == "exact")
+    return alpha, beta

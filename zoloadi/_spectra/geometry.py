@@ -1,0 +1,73 @@
+"""Plane geometry of two clouds of eigenvalues."""
+
+import numpy as np
+
+from .._engine import Interval, Points, Polygon, Region
+from .._engine.region import nearest_distance
+from .._types import Array
+
+
+def hull_vertices(z: Array) -> Array:
+    """Return the vertices of the convex hull in order: two for a segment, one for a point."""
+    z = np.unique(z)
+    if len(z) > 2 and np.ptp(z.real) and np.ptp(z.imag):
+        from scipy.spatial import ConvexHull, QhullError
+
+        plane = np.column_stack([z.real, z.imag])
+        try:
+            return z[
+                ConvexHull((plane - plane[np.argmin(abs(z))]) / np.ptp(plane, axis=0)).vertices
+            ]
+        except QhullError:  # the points lie on a line
+            pass
+    return np.unique(z[[0, -1]])
+
+
+def hull(z: Array) -> Region:
+    """Return the convex hull as a region."""
+    vertices = hull_vertices(z)
+    if len(vertices) > 2:
+        return Polygon(vertices)
+    return Interval(*vertices) if len(vertices) == 2 else Points(vertices)
+
+
+def parted_by_a_line(a: Array, b: Array) -> bool:
+    """Tell whether the hulls are disjoint: whether all differences lie in one half-plane."""
+    a, b = (v[:: 1 + len(v) // 500] for v in map(hull_vertices, (a, b)))
+    differences = (a[:, None] - b).ravel()
+    angles = np.sort(np.angle(differences))
+    widest = np.diff(angles, append=angles[0] + 2 * np.pi).max()
+    return bool(differences.all() and widest > np.pi * (1 + 1e-14))
+
+
+def closest_pair(a: Array, b: Array) -> tuple[int, int]:
+    """Return the indices of the two closest points, one of each cloud."""
+    i = int(np.argmin(nearest_distance(a, b)))
+    return i, int(np.argmin(abs(b - a[i])))
+
+
+def _parted_by_a_circle(a: Array, b: Array) -> bool:
+    """Lifted to a paraboloid, a circle is a plane, which linear programming finds."""
+    from scipy.optimize import linprog
+
+    z = np.append(a, b)
+    z = (z - z.mean()) / abs(z - z.mean()).max()
+    side = np.repeat([1, -1], [len(a), len(b)])[:, None]
+    lifted = side * np.column_stack([z.real, z.imag, abs(z) ** 2, np.ones(len(z))])
+    return bool(linprog(np.zeros(4), lifted, -np.ones(len(z)), bounds=(None, None)).success)
+
+
+def interlace(a: Array, b: Array) -> bool:
+    """Tell mixed clouds from ones that form clusters of their own or surround each other."""
+    a, b = np.unique(a), np.unique(b)
+    if min(len(a), len(b)) < 2:
+        return False
+    real = not (a.imag.any() or b.imag.any())
+    strays = [
+        np.count_nonzero(nearest_distance(own, other) <= nearest_distance(own, own, 2))
+        for own, other in ((a, b), (b, a))
+    ]
+    if real:
+        changes = np.count_nonzero(np.diff(np.argsort(np.append(a, b).real) < len(a)))
+        return bool(changes > 2 and (min(strays) >= 2 or max(strays) > 8))
+    return bool(min(strays) >= max(2, min(len(a), len(b)) / 10)) and not _parted_by_a_circle(a, b)

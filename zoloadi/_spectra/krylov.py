@@ -1,0 +1,103 @@
+"""Ritz values with their residuals, by Lanczos and by Arnoldi."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg as la
+
+from .._norms import EPS, frobenius
+from .._types import Array
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """Approximate eigenvalues, each with an estimate of its error."""
+
+    values: Array
+    errors: Array
+
+    def __getitem__(self, keep: Array) -> "Ritz":
+        return Ritz(self.values[keep], self.errors[keep])
+
+    def __or__(self, other: "Ritz") -> "Ritz":
+        return Ritz(np.append(self.values, other.values), np.append(self.errors, other.errors))
+
+    def mirrored(self) -> "Ritz":
+        return Ritz(-self.values.conj(), self.errors)
+
+    def inverted(self, shift: complex) -> "Ritz":
+        """Turn Ritz values of (A − shift·M)⁻¹M into those of the pencil."""
+        size = abs(self.values)
+        keep = size > 100 * EPS * size.max()
+        return Ritz(shift + 1 / self.values[keep], self.errors[keep] / size[keep] / size[keep])
+
+
+class Indefinite(Exception):
+    """The mass matrix defines no inner product."""
+
+
+def lanczos(
+    apply: Callable[[Array], Array], mass: Callable[[Array], Array], start: Array, steps: int
+) -> Iterator[Ritz]:
+    """Yield the least and the greatest Ritz value, every few steps and at the end.
+
+    The operator is self-adjoint in the inner product of `mass`. Lost orthogonality only
+    duplicates Ritz values and leaves the extreme ones right, so three vectors are enough.
+    """
+
+    def length(x: Array) -> float:
+        scale = frobenius(x)
+        if not scale:
+            return 0.0
+        square = np.vdot(x / scale, mass(x / scale)).real
+        if not square > 0:
+            raise Indefinite
+        return float(scale * np.sqrt(square))
+
+    v, previous = start / length(start), 0 * start
+    diagonal: list[float] = []
+    off = [0.0]
+    for step in range(1, steps + 1):
+        w = apply(v) - off[-1] * previous
+        diagonal.append(np.vdot(mass(v), w).real)
+        w -= diagonal[-1] * v
+        off.append(length(w))
+        exhausted = off[-1] <= 100 * EPS * max(map(abs, diagonal))
+        if exhausted or step == steps or step % (4 if step < 40 else 20) == 0:
+            values, vectors = la.eigh_tridiagonal(diagonal, off[1:-1], check_finite=False)
+            yield Ritz(values[[0, -1]], off[-1] * abs(vectors[-1, [0, -1]]))
+        if exhausted:
+            return
+        v, previous = w / off[-1], v
+
+
+def extend_basis(Q: Array, count: int, w: Array) -> Array:
+    """Orthogonalize w against the first `count` rows of Q, and store it in the next row.
+
+    Returns the coefficients. The last is the length left, and 0 if w adds nothing.
+    """
+    h, size = np.zeros(count + 1, Q.dtype), frobenius(w)
+    for _ in range(2):
+        c = (Q[:count] @ w.conj()).conj()
+        w = w - c @ Q[:count]
+        h[:count] += c
+    if frobenius(w) > 1e3 * EPS * size:
+        h[count] = frobenius(w)
+        Q[count] = w / h[count]
+    return h
+
+
+def arnoldi(apply: Callable[[Array], Array], start: Array, steps: int) -> Ritz:
+    """Return the Ritz values after `steps` steps, or fewer if the Krylov space closes."""
+    w = apply(start / frobenius(start))
+    Q = np.empty((steps + 1, len(start)), np.result_type(w, start))
+    H = np.zeros((steps + 1, steps), Q.dtype)
+    Q[0] = start[:, 0] / frobenius(start)
+    for k in range(1, steps + 1):
+        H[: k + 1, k - 1] = extend_basis(Q, k, w[:, 0])
+        if k == steps or not H[k, k - 1]:
+            break
+        w = apply(Q[k, :, None])
+    values, vectors = la.eig(H[:k, :k])
+    return Ritz(values, abs(H[k, k - 1] * vectors[-1]))
