@@ -177,6 +177,8 @@ def test_a_damaged_cell_is_never_skipped(read, cell, position, header):
         ("1,5;2.5", "line 1.*'2.5'.*decimal"),
         ("1.0e+03 *\n\n1.5 2.5\n3.5 4.5", "line 1"),
         ("1,2\nn/a,4000", "line 2, column 1"),
+        ("1,2,3\n4,5,6\n7", "line 3 has 1 col.*truncated"),
+        ('x\n1.5\n""\n2.5', "line 3, column 1 is empty"),
         ("1,abc,3", "column 2"),
         (b"\x00\xff\x13\x00\x00\x07\xfe", "binary"),
     ],

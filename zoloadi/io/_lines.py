@@ -15,7 +15,8 @@ SPREADSHEET_ERROR = r"#(?:[A-Z/0]++[!?]|N/A|NV\b|#++(?=[,;\t]\s*+[-+.\d#]))"
 # A lone # before a delimiter and a name heads a column of row numbers.
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR}|#[,;][^\W\d])#|[%!]|//|```")
 _END_COMMENT = re.compile(rf"(?<=[\d.,;)ij])\s++(?:(?!{SPREADSHEET_ERROR})#|[%!]\s*+[^\W\d]).*")
-_BLANK = re.compile(r'[\s,;|"]*+|[\s|:=+]*+[-=]{3}[-\s|:=+]*+')  # Bare delimiters, or a rule.
+# Bare delimiters, or a rule. A lone "" is how pandas writes a missing value in a single column.
+_BLANK = re.compile(r'(?!""$)[\s,;|"]*+|[\s|:=+]*+[-=]{3}[-\s|:=+]*+')
 _LITERAL = re.compile(r"\s*+(?:\w++\s*+=\s*+)?(\[[^=]*\])[\s;]*+")
 _WORDS = re.compile(r'(?:"[^"]*+"|\([^()]*+\)|\S)++')
 
@@ -78,11 +79,12 @@ def find_delimiter(lines: list[Line], decimal: str | None) -> str:
         cells = sum(filled for numbers, filled in counts if numbers)
         return sum(numbers for numbers, _ in counts) / max(cells, 1)
 
-    unquoted = re.sub(r'"[^"]*"', "", sample[-1]).strip(" ")
+    # Two lines, since a truncated last one may have lost its delimiters.
+    unquoted = re.sub(r'"[^"]*"', "", "\n".join(sample[-2:]))
     present = [mark for mark in ";\t|," if mark in unquoted]
     if decimal == "," and "," in present and '"' not in sample[-1]:
         present.remove(",")
-    if not present or re.search(r"[^\s,]\s++[^\s,]", unquoted):
+    if not present or re.search(r"[^\s,][^\S\n]++[^\s,]", unquoted):
         present.append(WHITESPACE)
     return max(present, key=share)
 

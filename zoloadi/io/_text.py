@@ -93,7 +93,7 @@ class _Cells:
 
     def read_plain(self, decimal: str) -> Array:
         """Read real numbers in their usual spelling quickly, or raise `ValueError`."""
-        texts = [line.text for line in self.rows]
+        texts = [line.text.replace("D", "E") for line in self.rows]  # Fortran's exponents.
         if decimal == ",":
             texts = [text.replace(".", "?").replace(",", ".") for text in texts]
         matrix = np.loadtxt(
@@ -101,6 +101,7 @@ class _Cells:
             delimiter=None if self.delimiter == WHITESPACE else self.delimiter,
             converters=dict.fromkeys(range(self.layout.labels), len) or None,
             comments=None,
+            quotechar='"',
             ndmin=2,
         )
         if matrix.shape != (len(texts), self.layout.width):
