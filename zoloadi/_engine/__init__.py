@@ -1,12 +1,16 @@
 """Zolotarev rational functions for two sets in the plane. Nothing here knows of matrices."""
 
+from .lawson import aaa
+from .barycentric import Barycentric
 from .boundary import boundary_samples
+from .condenser import capacity
 from .curved import Arc, Curve, Disk, Ellipse
 from .exact import ClosedForm, closed_form
-from .function import ZolotarevFunction
+from .function import MAX_DEGREE, ZolotarevFunction
 from .optimize import quick_shifts
-from .ratio import MAX_DEGREE, zolotarev
+from .ratio import zolotarev
 from .region import Exterior, Points, Region, Union, as_region, is_symmetric
+from .sign import ZolotarevSign, sign_function, zolotarev_sign
 from .straight import Interval, Polygon, Rectangle
 
 __all__ = [
@@ -30,4 +34,10 @@ __all__ = [
     "is_symmetric",
     "quick_shifts",
     "zolotarev",
+    "zolotarev_sign",
+    "sign_function",
+    "ZolotarevSign",
+    "aaa",
+    "capacity",
+    "Barycentric",
 ]

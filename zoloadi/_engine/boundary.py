@@ -52,11 +52,11 @@ class Boundary(Cloud):
         outline = other._outline()
         if not len(outline):
             raise InputError("E or F is the point at infinity alone; map it to a finite point")
-        self._gap(self.points)
+        if (shared := other.contains(self.points)).any():
+            raise overlap_error(complex(self.points[shared][0]))
         self.mesh = Mesh.at(region, *region._grid(4 if region._corners.all() else 16))
         if not self.is_finite():
             diameter = abs(outline - outline[0]).max() if other._infinity else np.inf
-            diameter = diameter or self._gap(self.mesh.z).min()
             self.mesh, self._lengths = self.mesh.resolve(self._gap, 0.5, diameter)
             if self._lengths.max() > 0.5:
                 # Some gap is too narrow to resolve. If the sets touch there, this search raises.
@@ -100,7 +100,7 @@ class Boundary(Cloud):
         return np.unique(np.concatenate([self.points, self.nodes(n).z]))
 
     def working_set(self, n: int) -> Array:
-        return np.concatenate([super().working_set(n), self.nodes(n).z])
+        return np.concatenate([super().working_set(n), self.nodes(min(n, 8 + n // 3)).z])
 
     def highest(self, zeros: Array, poles: Array, above: float = np.inf) -> tuple[float, Array]:
         high, over = super().highest(zeros, poles, above)
@@ -109,7 +109,9 @@ class Boundary(Cloud):
         if self.is_finite() or not len(poles):
             return high, over
         # Only a pole can raise a peak that is narrower than the oscillations.
-        mesh, _ = self.nodes(len(zeros), 2).resolve(lambda z: nearest_distance(z, poles), 0.25)
+        mesh, _ = self.nodes(len(zeros), 2).resolve(
+            lambda z: nearest_distance(z, poles), 0.25, abs(poles - poles[0]).max()
+        )
         z, g = mesh.peaks(lambda z: log_modulus(z, zeros, poles), 5, margin=3)
         # The maximum principle puts the maximum on the boundary, unless the region holds a pole.
         high = np.inf if self.region.contains(poles).any() else max(high, g.max())

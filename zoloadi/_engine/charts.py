@@ -15,12 +15,13 @@ class FreeChart:
     def __init__(self, roots: Array, reach: Array) -> None:
         self.roots, self.reach = roots, reach
 
-    def slopes(self, z: Array) -> Array:
-        """Return Lᵢ/q at the points z, indexed by factor, i and point."""
-        slopes = np.empty((len(self.roots), 2, len(z)), complex)
-        np.divide(self.reach[:, None], self.roots[:, None] - z, out=slopes[:, 0])
-        np.multiply(slopes[:, 0], 1j, out=slopes[:, 1])
-        return slopes
+    def derivatives(self, z: Array, weights: Array) -> tuple[Array, Array]:
+        """Return the gradient at each z, and the weighted sum of each factor's 2 × 2 Hessian."""
+        # With L₂ = iL₁, the real and imaginary parts of this one array are the two derivatives.
+        u = self.reach / (self.roots.conj() - z.conj()[:, None])
+        bend = weights @ (u * u)
+        hessians = np.array([[-bend.real, -bend.imag], [-bend.imag, bend.real]])
+        return u.view(float), hessians.T
 
     def moved(self, step: Array) -> Array:
         """Return the roots after a step, which has a row for each factor."""
@@ -50,15 +51,15 @@ class RealChart:
         self.constant = reach_a * (abs(self.a - self.b) + self.reach_b)
         self.single, self.reach_single = roots.real[single], reach[single]
 
-    def slopes(self, z: Array) -> Array:
-        """Return Lᵢ/q at the points z, indexed by factor, i and point."""
+    def derivatives(self, z: Array, weights: Array) -> tuple[Array, Array]:
+        """Return the gradient at each z, and the weighted sum of each factor's 2 × 2 Hessian."""
         pairs = len(self.a)
         slopes = np.zeros((pairs + len(self.single), 2, len(z)), complex)
         inverse = 1 / ((z - self.a[:, None]) * (z - self.b[:, None]))
         slopes[:pairs, 0] = (z - self.a.real[:, None]) * self.reach_b[:, None] * inverse
         slopes[:pairs, 1] = self.constant[:, None] * inverse
         slopes[pairs:, 0] = self.reach_single[:, None] / (self.single[:, None] - z)
-        return slopes
+        return slopes.real.reshape(-1, len(z)).T, -((slopes * weights) @ slopes.mT).real
 
     def moved(self, step: Array) -> Array:
         """Return the roots after a step, which has a row for each factor."""

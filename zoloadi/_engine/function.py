@@ -2,15 +2,37 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._errors import InputError
+from .._inputs import as_count
 from .._norms import EPS, row_blocks
 from .._types import Array
 
+MAX_DEGREE = 200
+"""The highest degree of the numerical methods, whose work grows like its cube."""
+
 LOG_NEGLIGIBLE = 2 * math.log(EPS)
 """Stands in for log σ where σ = 0 and a finite scale is needed."""
+
+
+def as_degree(name: str, value: Any, limit: int = MAX_DEGREE) -> int:
+    """Return a whole number from 0 to `limit`."""
+    n = as_count(name, value)
+    if n > limit:
+        raise InputError(
+            f"{name} is {n}, above the limit of {limit} on the degree; "
+            "ask for less, or take a power of a function of lower degree"
+        )
+    return n
+
+
+def sigma_from_tau(tau: float) -> float:
+    """Return the ratio of Z3 that goes with the error τ of Z4."""
+    return (tau / (1 + math.sqrt(1 - tau * tau))) ** 2 if tau < 1 else 1.0
 
 
 def log_modulus(z: Array, zeros: Array, poles: Array) -> Array:

@@ -13,22 +13,27 @@ _MAX_CELLS = 4000
 
 @dataclass(frozen=True)
 class Mesh:
-    """Nodes on a boundary, in order along each piece: `z` is at parameter `t` on piece `k`."""
+    """Nodes on a boundary, in order along each piece: `z` is at parameter `t` on piece `k`.
+
+    A node that is `far` belongs at infinity, and its `z` stops a little short of that.
+    """
 
     region: Region
     k: Array
     t: Array
     z: Array
+    far: Array
 
     @classmethod
     def at(cls, region: Region, k: Array, t: Array) -> "Mesh":
-        """Place nodes. One that falls on infinity stops a little short of it."""
+        """Place nodes."""
         z = region._trace(k, t)
-        far = np.flatnonzero(np.isinf(z))
-        if far.size:
-            neighbor = np.where(t[far] < 1, far + 1, far - 1)
-            z[far] = region._trace(k[far], t[far] + (t[neighbor] - t[far]) / 16)
-        return cls(region, k, t, z)
+        far = np.isinf(z)
+        if far.any():
+            j = np.flatnonzero(far)
+            neighbor = np.where(t[j] < 1, j + 1, j - 1)
+            z[j] = region._trace(k[j], t[j] + (t[neighbor] - t[j]) / 16)
+        return cls(region, k, t, z, far)
 
     @property
     def joined(self) -> Array:
@@ -46,7 +51,7 @@ class Mesh:
         return Mesh.at(self.region, self.k[cell], self.t[cell] + share * width[cell])
 
     def resolve(
-        self, distance: Callable[[Array], Array], step: float, diameter: float = np.inf
+        self, distance: Callable[[Array], Array], step: float, diameter: float
     ) -> tuple["Mesh", Array]:
         """Split cells until none is longer than `step` times its distance to some set.
 
@@ -56,9 +61,11 @@ class Mesh:
         mesh, limit = self, len(self.t) + _MAX_CELLS
         while True:
             d = distance(mesh.z)
-            near, far = np.minimum(d[1:], d[:-1]), np.maximum(d[1:], d[:-1])
-            chord = abs(np.diff(mesh.z)) * mesh.joined
-            length = chord / np.maximum(near, 1e-100 * chord + 1e-300) / (1 + far / diameter)
+            near, remote = np.minimum(d[1:], d[:-1]), np.maximum(d[1:], d[:-1])
+            size = max(diameter, d.min())
+            span = abs(np.diff(mesh.z)) / (1 + remote / (size or np.inf))
+            span = np.where(mesh.joined, np.where(mesh.far[1:] | mesh.far[:-1], size, span), 0)
+            length = span / np.maximum(near, 1e-100 * span + 1e-300)
             divisible = (np.diff(mesh.t) > 8 * ROUNDING * mesh.t[1:] + 1e-200) & (near > 0)
             parts = np.where(divisible, np.clip(np.ceil(length / step), 1, 8), 1)
             if parts.max(initial=1) == 1 or len(mesh.t) > limit:

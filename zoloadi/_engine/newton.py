@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dposv
 
 from .._types import Array
 from .charts import FreeChart, RealChart
+from .frame import Frame
+from .function import log_modulus
 
 _TINY = 1e-150
 _MAX_STEPS = 40
@@ -33,17 +34,22 @@ class Problem:
 
     With `conjugate`, zeros and poles are each closed under conjugation, so the samples are folded
     into the upper half-plane. With `mirror`, F and the poles are the reflections of E and the
-    zeros in the imaginary axis, so that E alone decides. Samples and iterates are measured in
-    `unit`, a power of two, so that products of distances neither overflow nor underflow.
+    zeros in the imaginary axis, so that E alone decides. `E`, `F` and the iterates are
+    held in the coordinates of `frame`.
     """
 
     def __init__(
-        self, E: Array, F: Array, conjugate: bool = False, mirror: bool = False, unit: float = 0
+        self,
+        E: Array,
+        F: Array,
+        conjugate: bool = False,
+        mirror: bool = False,
+        frame: Frame | None = None,
     ) -> None:
-        self.conjugate, self.mirror = conjugate, mirror
-        self.unit = unit or math.ldexp(1, math.frexp(max(abs(E).max(), abs(F).max()))[1] - 1)
-        self.E = self._folded(E / self.unit)
-        self.F = -self.E.conj() if mirror else self._folded(F / self.unit)
+        self.conjugate, self.mirror, self._given = conjugate, mirror, (E, F)
+        self.frame = frame or Frame.fitted(E, -E.conj() if mirror else F, conjugate)
+        self.E = self._folded(self.frame.inward(E))
+        self.F = -self.E.conj() if mirror else self._folded(self.frame.inward(F))
         self.sets = (self.E,) if mirror else (self.E, self.F)
 
     def _folded(self, z: Array) -> Array:
@@ -55,7 +61,11 @@ class Problem:
 
     def on(self, E: Array, F: Array) -> "Problem":
         """Return the same problem on other samples."""
-        return Problem(E, F, self.conjugate, self.mirror, self.unit)
+        return Problem(E, F, self.conjugate, self.mirror, self.frame)
+
+    def in_plane(self, zeros: Array, poles: Array) -> tuple[Array, Array]:
+        """Map zeros and poles back from the frame."""
+        return self.frame.outward(zeros, self._given[0]), self.frame.outward(poles, self._given[1])
 
     def at(self, zeros: Array, poles: Array | None = None) -> Iterate:
         """Evaluate the function with these zeros and poles."""
@@ -65,6 +75,10 @@ class Problem:
             for z, small, large in zip(self.sets, (zeros, poles), (poles, zeros), strict=False)
         )
         return Iterate(zeros, poles, levels, float(levels[0].max() + levels[-1].max()))
+
+    def log_sigma(self, zeros: Array, poles: Array) -> float:
+        """Return the ratio alone, in little memory however many samples there are."""
+        return log_modulus(self.E, zeros, poles).max() - log_modulus(self.F, zeros, poles).min()
 
     def charts(self, x: Iterate) -> list[FreeChart | RealChart]:
         """Return coordinates for the zeros and, unless they mirror them, for the poles.
@@ -102,44 +116,42 @@ class _Model:
     def __init__(self, problem: Problem, x: Iterate, p: float) -> None:
         self.problem = problem
         self.charts = problem.charts(x)
-        gradient, curvature, rows = 0.0, 0.0, []
+        gradient, curvature, covariance = 0.0, 0.0, 0.0
         for side, (z, level) in enumerate(zip(problem.sets, x.levels, strict=True)):
             exponent = p * (level - level.max())
             active = exponent > -12
             z, weights = z[active], np.exp(exponent[active])
             weights /= weights.sum()
+            # On E the zeros raise the level and the poles lower it; on F it is the other way.
+            sign = 1 - 2 * side
+            up, up_bend = self.charts[0].derivatives(z, sign * weights)
+            down, down_bend = self.charts[-1].derivatives(
+                -z.conj() if problem.mirror else z, -sign * weights
+            )
             if problem.mirror:
-                above, below = self.charts[0].slopes(z), self.charts[0].slopes(-z.conj())
-                J = above.real - below.real
-                bend = _bend(above, weights) - _bend(below, weights)
+                J, bend = up - down, up_bend + down_bend
             else:
-                slopes = np.concatenate([c.slopes(z) for c in self.charts])
-                sign = np.repeat([1 - 2 * side, 2 * side - 1], len(slopes) // 2)[:, None, None]
-                J, bend = sign * slopes.real, sign * _bend(slopes, weights)
-            J = J.reshape(-1, len(z))
-            mean = J @ weights
-            gradient, curvature = gradient + mean, curvature + bend
-            rows.append((J - mean[:, None]) * np.sqrt(weights))
+                J, bend = np.hstack([up, -down]), np.concatenate([up_bend, down_bend])
+            mean = weights @ J
+            gradient, curvature = gradient + sign * mean, curvature + bend
+            J -= mean
+            J *= np.sqrt(p * weights)[:, None]
+            covariance = covariance + J.T @ J
         self.gradient = np.asarray(gradient)
-        self.hessian = dsyrk(p, np.hstack(rows).T, trans=1)
+        self.hessian = np.asarray(covariance)
         index = np.arange(len(self.gradient)).reshape(-1, 2)
         self.hessian[index[:, :, None], index[:, None, :]] += curvature
 
     def step(self, damping: float) -> Array | None:
         """Return the Levenberg step, or None if the damped Hessian is not positive definite."""
-        H = self.hessian.copy(order="F")
+        H = self.hessian.copy()
         H.flat[:: len(H) + 1] += damping
-        _, step, info = dposv(H, -self.gradient, overwrite_a=True)
+        _, step, info = dposv(H.T, -self.gradient, overwrite_a=True, lower=True)
         return None if info else step
 
     def moved(self, step: Array) -> Iterate:
         steps = step.reshape(len(self.charts), -1, 2)
         return self.problem.at(*(c.moved(s) for c, s in zip(self.charts, steps, strict=True)))
-
-
-def _bend(slopes: Array, weights: Array) -> Array:
-    """Return the weighted mean of the 2 × 2 Hessian of log|q|, for each factor q."""
-    return -((slopes * weights) @ slopes.transpose(0, 2, 1)).real
 
 
 def descend(problem: Problem, x: Iterate, sharpness: Sequence[float]) -> Iterate:

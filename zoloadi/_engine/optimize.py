@@ -8,11 +8,11 @@ import numpy as np
 from .._threads import blas_threads
 from .._types import Array
 from .boundary import Cloud
-from .function import ZolotarevFunction
+from .function import ZolotarevFunction, log_modulus
 from .newton import Problem, descend
-from .start import closest_pair, covering, greedy_start, loosened
+from .start import covering, greedy_start, loosened
 
-THOROUGH = (2, 6, 20, 60, 200, 1000)
+THOROUGH = (3, 12, 50, 200, 600)
 QUICK = (2, 8)
 _MAX_ROUNDS = 12
 
@@ -34,36 +34,41 @@ def optimize(
     """Return the best function of degree n ≥ 1 that Newton's method finds."""
     with blas_threads(1), np.errstate(all="ignore"):
         everything = Problem(E.samples(n), F.samples(n), conjugate, mirror)
-        unit = everything.unit
         for side, z in (E, everything.E), (F, everything.F):
             if side.is_finite() and len(everything.whole(z)) <= n:
-                zeros, poles = covering(everything, n)
-                return measured(E, F, unit * zeros, unit * poles, "newton")
+                return measured(E, F, *everything.in_plane(*covering(everything, n)), "newton")
         start = greedy_start(everything, n)
         best = _exchange(E, F, everything, start, sharpness)
-        if not best.log_sigma < start.log_sigma:
-            greedy = measured(E, F, unit * start.zeros, unit * start.poles, "newton")
+        if best.log_sigma * sharpness[0] > -3:
+            # Where the degree barely separates the sets, smoothing hides what little is gained.
+            sharper = _exchange(E, F, everything, start, [12 * p for p in sharpness])
+            best = min(best, sharper, key=lambda r: r.log_sigma)
+        if not best.log_sigma < everything.log_sigma(*start):
+            greedy = measured(E, F, *everything.in_plane(*start), "newton")
             best = min(best, greedy, key=lambda r: r.log_sigma)
         return best
 
 
-def _exchange(E, F, everything, x, sharpness) -> ZolotarevFunction:
+def _exchange(
+    E: Cloud, F: Cloud, everything: Problem, start: tuple[Array, Array], sharpness: Sequence[float]
+) -> ZolotarevFunction:
     """Optimize on working sets that grow until the ratio on them is the true one."""
-    n, unit = len(x.zeros), everything.unit
-    on_E, on_F = E.working_set(n), F.working_set(n)
-    if len(on_E) < len(E.points) or len(on_F) < len(F.points):
-        on_E, on_F = np.append(on_E, unit * x.zeros), np.append(on_F, unit * x.poles)
+    # The greedy points take in any outliers that thinning would lose.
+    on_E, on_F = (
+        np.append(side.working_set(len(roots)), np.intersect1d(roots, side.points))
+        for side, roots in zip((E, F), everything.in_plane(*start), strict=True)
+    )
     problem = everything.on(on_E, on_F)
-    x = loosened(problem, problem.at(x.zeros, x.poles))
+    x = loosened(problem, problem.at(*start))
     found, stages = [], sharpness
     for _ in range(_MAX_ROUNDS):
         x = descend(problem, x, stages)
-        zeros, poles = unit * x.zeros, unit * x.poles
-        high, more_E = E.highest(zeros, poles, x.levels[0].max())
-        low, more_F = F.highest(poles, zeros, x.levels[-1].max())
+        zeros, poles = problem.in_plane(x.zeros, x.poles)
+        high, more_E = E.highest(zeros, poles, log_modulus(on_E, zeros, poles).max())
+        low, more_F = F.highest(poles, zeros, log_modulus(on_F, poles, zeros).max())
         found.append(ZolotarevFunction.from_extremes(zeros, poles, high, -low, "newton"))
         excess = found[-1].log_sigma - x.log_sigma
-        if excess < 2 / sharpness[-1] or not len(more_E) + len(more_F):
+        if excess < 3 / sharpness[-1] or not len(more_E) + len(more_F):
             break
         on_E, on_F = np.append(on_E, more_E), np.append(on_F, more_F)
         problem = everything.on(on_E, on_F)

@@ -1,7 +1,6 @@
 """What every region can do, and the regions that are made of other regions."""
 
 import cmath
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._inputs import as_numbers
-from .._norms import EPS
+from .._norms import EPS, row_blocks
 from .._types import Array
 from .mobius import Mobius
 
@@ -29,7 +28,10 @@ class Region(ABC):
 
     def contains(self, z: ArrayLike) -> Array:
         """Tell which points lie in the region, its boundary included, to rounding."""
-        return self._side(np.asarray(z, dtype=complex)) <= 0
+        w = np.asarray(z, dtype=complex)
+        inside, finite = np.array(np.isinf(w) & (self._infinity <= 0)), np.isfinite(w)
+        inside[finite] = self._within(w[finite], np.zeros(finite.sum()))
+        return inside[()]
 
     @abstractmethod
     def conjugate(self) -> "Region":
@@ -93,15 +95,12 @@ class Region(ABC):
 
     @property
     def _infinity(self) -> float:
-        """The side on which infinity lies."""
+        """Where infinity lies: −1 inside, 0 on the boundary, 1 outside."""
         return 1
 
-    def _side(self, z: Array) -> Array:
-        """Return −1 inside, 0 on the boundary and 1 outside."""
-        side = np.where(np.isinf(z), self._infinity, 1.0)
-        finite = np.isfinite(z)
-        side[finite] = np.sign(self._distance(z[finite]))
-        return side
+    def _within(self, z: Array, slack: Array) -> Array:
+        """Tell which finite points lie in the region or within `slack` of it."""
+        return self._distance(z) <= slack
 
     def _grid(self, count: int) -> tuple[Array, Array]:
         """Return k and t for `count` equal steps along every piece."""
@@ -143,17 +142,12 @@ def as_region(value: Any, name: str) -> Region:
     return value if isinstance(value, Region) else Points(as_point_list(name, value))
 
 
-def nearest_distance(z: Array, points: Array, rank: int = 1) -> Array:
-    """Return the distance from each z to the `rank`-th nearest of `points`."""
-    if z.size * points.size <= 50_000:
-        return np.partition(abs(z[:, None] - points), rank - 1, axis=1)[:, rank - 1]
-    from scipy.spatial import KDTree
-
-    # The tree squares distances, so they are brought to a size where that cannot overflow.
-    unit = math.ldexp(1, math.frexp(abs(points).max())[1])
-    tree = KDTree(np.column_stack([points.real, points.imag]) / unit)
-    index = tree.query(np.column_stack([z.real, z.imag]) / unit, [rank])[1][:, 0]
-    return abs(z - points[np.minimum(index, len(points) - 1)])
+def nearest_distance(z: Array, points: Array) -> Array:
+    """Return the distance from each z to the nearest of `points`."""
+    distance = np.empty(len(z))
+    for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
+        distance[rows] = abs(z[rows, None] - points).min(axis=1)
+    return distance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,6 +177,20 @@ class Points(Region):
 
     def _distance(self, z: Array) -> Array:
         return snap(nearest_distance(z, self.z), abs(z) / 4)
+
+    def _within(self, z: Array, slack: Array) -> Array:
+        # Sorting along an oblique direction leaves a candidate or two for each z, not all pairs.
+        oblique = cmath.exp(1j)
+        points = self.z[np.argsort((self.z * oblique).real)]
+        keys, key = (points * oblique).real, (z * oblique).real
+        slack = slack + ROUNDING * abs(z) / 4
+        index = np.searchsorted(keys, key - 2 * slack)
+        stop = np.searchsorted(keys, key + 2 * slack, side="right")
+        found = np.zeros(len(z), bool)
+        while (left := ~found & (index < stop)).any():
+            found[left] = abs(z[left] - points[index[left]]) <= slack[left]
+            index += 1
+        return found
 
     def _trace(self, k: Array, t: Array) -> Array:
         return np.empty(0, complex)
@@ -225,6 +233,9 @@ class Union(Region):
 
     def _distance(self, z: Array) -> Array:
         return np.min([part._distance(z) for part in self.parts], axis=0)
+
+    def _within(self, z: Array, slack: Array) -> Array:
+        return np.logical_or.reduce([part._within(z, slack) for part in self.parts])
 
     def _trace(self, k: Array, t: Array) -> Array:
         z = np.empty(len(k), complex)
@@ -336,12 +347,15 @@ class Mapped(Region):
 
     @property
     def _infinity(self) -> float:
-        return float(self.region._side(self.map.inverse()(np.array([np.inf + 0j])))[0])
+        pole = self.map.inverse()(np.array([np.inf + 0j]))
+        return (
+            self.region._infinity if np.isinf(pole[0]) else np.sign(self.region._distance(pole)[0])
+        )
 
 
 def is_symmetric(region: Region) -> bool:
     """Tell whether a region is its own reflection in the real axis."""
     z = region._outline(16)
     # Data that is symmetric on paper, such as roots of unity, is so only to several roundings.
-    slack = 1e-12 * (abs(z) + np.median(abs(z)))
-    return bool((region._distance(z.conj()) <= slack).all())
+    slack = 1e-12 * (abs(z) + np.median(abs(z)) if len(z) else 0)
+    return bool(region._within(z.conj(), slack).all())

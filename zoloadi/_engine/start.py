@@ -5,17 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._types import Array
+from .frame import closest_pair
 from .greedy import Group, greedy_groups
 from .newton import Iterate, Problem
-
-
-def closest_pair(E: Array, F: Array) -> tuple[complex, complex]:
-    """Return a point of each set such that, very nearly, each is the nearest to the other."""
-    a = E[0]
-    for _ in range(3):
-        b = F[abs(F - a).argmin()]
-        a = E[abs(E - b).argmin()]
-    return a, b
 
 
 def greedy_sequence(problem: Problem) -> Iterator[Group]:
@@ -28,7 +20,7 @@ def greedy_sequence(problem: Problem) -> Iterator[Group]:
     )
 
 
-def greedy_start(problem: Problem, n: int) -> Iterate:
+def greedy_start(problem: Problem, n: int) -> tuple[Array, Array]:
     """Return the first n greedy zeros and poles."""
     roots: tuple[list[complex], list[complex]] = [], []
     for group in greedy_sequence(problem):
@@ -39,15 +31,15 @@ def greedy_start(problem: Problem, n: int) -> Iterate:
             break
     zeros, poles = np.array(roots)
     if len(zeros) == n:
-        return problem.at(zeros, poles)
+        return zeros, poles
     # One place is left for a conjugate pair. Any pair so far may stand model for a real root.
     middle, half = (zeros + poles).real / 2, (zeros - poles) / 2
     steps = np.concatenate([half.real, np.copysign(abs(half), half.real)])
     trials = (
-        problem.at(np.append(zeros[:-2], m + step), np.append(poles[:-2], m - step))
+        (np.append(zeros[:-2], m + step), np.append(poles[:-2], m - step))
         for m, step in set(zip(np.tile(middle, 2), steps, strict=True))
     )
-    return min(trials, key=lambda x: x.log_sigma)
+    return min(trials, key=lambda roots: problem.log_sigma(*roots))
 
 
 def loosened(problem: Problem, x: Iterate, turn: float = 2.4) -> Iterate:
