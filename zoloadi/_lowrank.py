@@ -135,7 +135,7 @@ class LowRank(LinearOperator):
     def factor(self) -> Array:
         """Return Z with X = Z Zᴴ, for a positive semidefinite X.
 
-        Negative eigenvalues below 1e-8 of the largest count as errors of the solve, and are dropped.
+        Negative eigenvalues below 1e-8 of the largest are errors of the solve, and are dropped.
         """
         if self.V is self.U and _is_diagonal(self.D) and (self.D.diagonal().real >= 0).all():
             return self.U * np.sqrt(self.D.diagonal().real)

@@ -1,5 +1,6 @@
 """Norms and small dense kernels that hold at any scale and in little memory."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,13 +10,13 @@ import scipy.sparse as sp
 from ._types import Array, Matrix
 
 EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)
 
 
 def frobenius(X: Array) -> float:
     """Return ‖X‖_F, also where the squares of the entries would overflow or underflow."""
     x = X.ravel(order="K")
-    with np.errstate(all="ignore"):
-        norm = float(np.sqrt(np.vdot(x, x).real))
+    norm = math.sqrt(np.vdot(x, x).real)
     return norm if 1e-140 < norm < 1e140 else float(la.norm(x, check_finite=False))
 
 

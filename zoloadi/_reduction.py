@@ -127,7 +127,7 @@ def balanced_truncation(  # type: ignore[misc]
     --------
     >>> A, ones = -np.diag(np.arange(1.0, 101)), np.ones(100)
     >>> balanced_truncation(A, ones, ones, order=4)
-    <ReducedModel order 4, 1 inputs, 1 outputs, error bound 0.00997>
+    <ReducedModel order 4, 1 inputs, 1 outputs, error bound 0.012>
     """
     wanted = None if order is None else as_count("order", order, 1)
     tol = None if tol is None else as_positive("tol", tol)

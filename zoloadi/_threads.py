@@ -79,7 +79,10 @@ class Team:
         """Return ``[work(item) for item in items]``, computed side by side."""
         if self.size == 1 or len(items) < 2:
             return [work(item) for item in items]
-        return list(self._pool.map(work, items))
+        if len(items) > self.size:
+            return list(self._pool.map(work, items))
+        others = self._pool.map(work, items[1:])  # this thread is awake already
+        return [work(items[0]), *others]
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._norms import TINY
 from .._types import Array
 
 Group = tuple[tuple[complex, ...], tuple[complex, ...], float]
@@ -11,8 +12,9 @@ Group = tuple[tuple[complex, ...], tuple[complex, ...], float]
 
 def log_ratio(z: Array, zero: complex, pole: complex) -> Array:
     """Return log|z − zero| − log|z − pole|, kept finite where z is one of the two."""
-    tiny = np.finfo(float).tiny
-    return np.log(np.maximum(abs(z - zero), tiny)) - np.log(np.maximum(abs(z - pole), tiny))
+    if not (zero.imag or pole.imag):
+        zero, pole = zero.real, pole.real
+    return np.log(abs(z - zero) + TINY) - np.log(abs(z - pole) + TINY)
 
 
 def greedy_groups(

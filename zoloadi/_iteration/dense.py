@@ -83,12 +83,10 @@ class DenseIteration(Iteration):
         self, d: complex, left: Factor, right: Factor, flips: tuple[bool, bool]
     ) -> None:
         R, W, M, N = self._R, self._scratch(self._R.dtype), *self._masses
-        d = d if np.iscomplexobj(R) else d.real
-        self._sweep(
-            (right, Sweep(R.T, R.T, -d, N, keep=W.T, conjugate=not flips[1])),
-            (left, Sweep(W, self._X, d, conjugate=flips[0])),
-            (left, Sweep(R, R, -d, M, conjugate=flips[0])),
-        )
+        d, Rt = d if np.iscomplexobj(R) else d.real, R.T
+        right.sweep([Sweep(Rt, Rt, -d, N, keep=W.T, conjugate=not flips[1])], self._team)
+        update = Sweep(W, self._X, d, conjugate=flips[0])
+        self._finish(left, update, Sweep(R, R, -d, M, conjugate=flips[0]))
 
     def _conjugate_step(self, group: Group, left: Factor, right: Factor) -> None:
         """Take two steps with the three complex solves of one; see `pair_core`."""
@@ -97,21 +95,16 @@ class DenseIteration(Iteration):
         # Re(u·z) with u = (1, −ih/Im β) gives the two real blocks of a basis from its solve z.
         u = np.array([1, -1j * h / group.beta[0].imag])
         v = np.array([1, -1j * h / group.gamma[0].imag])
-        p, q = u @ D
-        self._sweep(
-            (right, Sweep(R.T, R.T, -D[0] @ v, N, keep=W.T)),
-            (left, Sweep(W, self._X, 1.0, p=p, q=-q * v[1].imag)),
-            (left, Sweep(R, R, -p, M)),
-        )
+        (p, q), Rt = u @ D, R.T
+        right.sweep([Sweep(Rt, Rt, -D[0] @ v, N, keep=W.T)], self._team)
+        self._finish(left, Sweep(W, self._X, 1.0, p=p, q=-q * v[1].imag), Sweep(R, R, -p, M))
 
     @property
     def _masses(self) -> tuple[Matrix, Matrix]:
         return self._equation.left.M, self._equation.right.M
 
-    def _sweep(self, *jobs: tuple[Factor, Sweep]) -> None:
-        for factor, job in jobs:
-            norm = factor.sweep(job, self._team)
-        self.residual = norm / self._norm
+    def _finish(self, left: Factor, solution: Sweep, residual: Sweep) -> None:
+        self.residual = left.sweep([solution, residual], self._team) / self._norm
         self.column_solves += sum(self.widths)
 
     def verify(self) -> float:

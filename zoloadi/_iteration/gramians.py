@@ -16,7 +16,7 @@ from .factored import FactoredIteration
 
 
 class GramianIteration(Iteration):
-    """Solves A P Eᴴ + E P Aᴴ + B Bᴴ = 0 and Aᴴ Q E + Eᴴ Q A + Cᴴ C = 0. Norms are the worse one's."""
+    """Solves A P Eᴴ + E P Aᴴ + B Bᴴ = 0 and Aᴴ Q E + Eᴴ Q A + Cᴴ C = 0. Norms are the larger."""
 
     def __init__(self, equation: Equation, B: Array, C: Array) -> None:
         adjoint = equation.left if equation.left.hermitian else AdjointPencil(equation.left)

@@ -1,5 +1,6 @@
 """Shifted solves for narrow-banded matrices: LAPACK for thin blocks, our kernel for wide ones."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -30,39 +31,36 @@ class BandedFactor(Factor):
     def __init__(self, pencil: "BandedPencil", bands: Array) -> None:
         self._pencil = pencil
         self.real = bands.dtype.kind != "c"
-        if pencil.lower == pencil.upper == 1 and pencil.n > 2:
-            self._bands = bands
+        lower, upper = pencil.lower, pencil.upper
+        self._tridiagonal: list[Array] = []
+        if lower == upper == 1 and pencil.n > 2:
             gttrf, self._gttrs = la.get_lapack_funcs(("gttrf", "gttrs"), (bands,))
             *self._tridiagonal, info = gttrf(bands[2, :-1], bands[1], bands[0, 1:])
-            if info:
-                raise SingularMatrix
         else:
-            self._tridiagonal = []
-            self._lu = self._band_lu(bands)
-
-    def _band_lu(self, bands: Array) -> tuple[Array, Array]:
-        lower, upper = self._pencil.lower, self._pencil.upper
-        room = np.zeros((2 * lower + upper + 1, bands.shape[1]), bands.dtype, order="F")
-        room[lower:] = bands
-        gbtrf = la.get_lapack_funcs("gbtrf", (room,))
-        lu, pivots, info = gbtrf(room, lower, upper, overwrite_ab=True)
+            room = np.zeros((2 * lower + upper + 1, pencil.n), bands.dtype, order="F")
+            room[lower:] = bands
+            gbtrf, self._gbtrs = la.get_lapack_funcs(("gbtrf", "gbtrs"), (bands,))
+            *self._lu, info = gbtrf(room, lower, upper, overwrite_ab=True)
         if info:
             raise SingularMatrix
-        return lu, pivots
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         if self._tridiagonal:
             return self._gttrs(*self._tridiagonal, rhs, trans="C" if adjoint else "N")[0]
         lu, pivots = self._lu
-        gbtrs = la.get_lapack_funcs("gbtrs", (lu,))
         lower, upper = self._pencil.lower, self._pencil.upper
-        return gbtrs(lu, lower, upper, rhs, pivots.copy(), trans=2 * adjoint)[0]
+        return self._gbtrs(lu, lower, upper, rhs, pivots.copy(), trans=2 * adjoint)[0]
 
     @cached_property
     def _rows(self) -> tuple[Array, Array, Array, Array]:
-        """Lay the LU out for the kernel: multipliers, rows of U over their pivot, 1/pivot, swaps."""
-        lu, pivots = self._band_lu(self._bands) if self._tridiagonal else self._lu
+        """Lay the LU out by rows: multipliers, rows of U over their pivot, 1/pivot, swaps."""
         n, top = self._pencil.n, self._pencil.lower + self._pencil.upper
+        if self._tridiagonal:
+            below, diagonal, above, fill, pivots = self._tridiagonal
+            lu, pivots = np.zeros((4, n), diagonal.dtype), pivots - 1
+            lu[0, 2:], lu[1, 1:], lu[2], lu[3, :-1] = fill, above, diagonal, below
+        else:
+            lu, pivots = self._lu
         inverse = 1 / lu[top]
         # Without row swaps U is no wider than the matrix.
         width = min(self._pencil.upper if (pivots == np.arange(n)).all() else top, n - 1)
@@ -71,13 +69,12 @@ class BandedFactor(Factor):
             U[: n - k, k - 1] = lu[top - k, k:] * inverse[: n - k]
         return np.ascontiguousarray(lu[top + 1 :].T), U, inverse, pivots
 
-    def sweep(self, job: Sweep, team: Team) -> float:
-        if not _uses_kernel(*job.source.shape):
-            return super().sweep(job, team)
-        from .kernel import run_sweep
+    def sweep(self, jobs: Sequence[Sweep], team: Team) -> float:
+        if not _uses_kernel(*jobs[0].source.shape):
+            return super().sweep(jobs, team)
+        from .kernels import run_sweeps
 
-        mass = None if job.mass is None else self._pencil.mass_bands
-        return run_sweep(self._rows, mass, self._pencil.upper, job, team)
+        return run_sweeps(self._rows, self._pencil.mass_bands, self._pencil.upper, jobs, team)
 
 
 class BandedPencil(Pencil):

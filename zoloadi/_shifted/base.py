@@ -1,10 +1,12 @@
 """The interface between the iterations and whatever solves (A − σM) X = R."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -31,8 +33,7 @@ class Costs:
     size: float
 
 
-@dataclass(frozen=True)
-class Sweep:
+class Sweep(NamedTuple):
     """One pass over a wide array: S = K⁻¹ (p·Re source + q·Im source), target += scale·[M] S.
 
     A real target takes the real part. S goes to `keep` if that is given. With `conjugate`, K and
@@ -64,32 +65,34 @@ class Factor(ABC):
 
     def solve(self, rhs: Array, adjoint: bool = False) -> Array:
         """Return K⁻¹ rhs, or K⁻ᴴ rhs, for a 2-D block, as a new array."""
-        if self.real and np.iscomplexobj(rhs):
+        if self.real and rhs.dtype.kind == "c":
             both = self._solve(np.hstack([rhs.real, rhs.imag]), adjoint)
             return both[:, : rhs.shape[1]] + 1j * both[:, rhs.shape[1] :]
         return self._solve(rhs, adjoint)
 
-    def sweep(self, job: Sweep, team: Team) -> float:
-        """Carry out `job` in strips of columns, and return ‖target‖_F."""
+    def sweep(self, jobs: Sequence[Sweep], team: Team) -> float:
+        """Carry out `jobs` in strips of columns, and return the norm of the last target."""
 
         def strip(columns: slice) -> float:
-            S = job.source[:, columns]
-            if np.iscomplexobj(S) and (job.p, job.q) != (1, 1j):
-                S = job.p * S.real + job.q * S.imag
-            S = self.solve(S.conj() if job.conjugate else S)
-            update = S if job.mass is None else job.mass @ S
-            if job.conjugate:
-                S, update = S.conj(), update.conj()
-            if job.keep is not None:
-                job.keep[:, columns] = S
-            update = job.scale * update
-            target = job.target[:, columns]
-            target += update if np.iscomplexobj(target) else update.real
-            return frobenius(target)
+            for job in jobs:
+                self._sweep_strip(job, columns)
+            return frobenius(job.target[:, columns])
 
-        strips = row_blocks(job.source.shape[1], 32 if self.concurrent else 256)
-        norms = team.map(strip, strips) if self.concurrent else [strip(s) for s in strips]
-        return frobenius(np.array(norms))
+        strips = row_blocks(jobs[0].source.shape[1], 32 if self.concurrent else 256)
+        return math.hypot(*(team.map(strip, strips) if self.concurrent else map(strip, strips)))
+
+    def _sweep_strip(self, job: Sweep, columns: slice) -> None:
+        S = job.source[:, columns]
+        if (job.p, job.q) != (1, 1j):
+            S = job.p * S.real + job.q * S.imag
+        S = self.solve(S.conj() if job.conjugate else S)
+        update = S if job.mass is None else job.mass @ S
+        if job.conjugate:
+            S, update = S.conj(), update.conj()
+        if job.keep is not None:
+            job.keep[:, columns] = S
+        update = job.scale * update
+        job.target[:, columns] += update if job.target.dtype.kind == "c" else update.real
 
     def close(self) -> None:  # noqa: B027
         """Release what garbage collection would not."""

@@ -52,9 +52,8 @@ def make_pencil(name: str, A: Matrix, M: Matrix, backend: str) -> Pencil:
         return DensePencil(_dense(A), _dense(M))
     if backend == "banded":
         require_memory(40 * n * band, f"backend='banded' on the {band} bands of {name}", remedy)
-        if n <= 64 and not sp.issparse(A):  # so small that sparse products cost more
-            return BandedPencil(A, _dense(M), lower, upper)
-        return BandedPencil(_sparse(A), _sparse(M), lower, upper)
+        store = _dense if n <= 64 else _sparse  # at that size sparse products cost more
+        return BandedPencil(store(A), store(M), lower, upper)
     A, M = _sparse(A), _sparse(M)
     if backend != "superlu":
         pencil = CholmodPencil(A, M)

@@ -61,10 +61,13 @@ def _schedule(
     groups: list[Group], samples: tuple[Array, Array], log_target: float, setting: Setting
 ) -> Plan:
     """Repeat the groups until they reach the target, and add a reserve that costs no factoring."""
-    repeats = _repeats(log_ratios(groups, samples)[-1], log_target)
-    if repeats > 1 and setting.monitor and len(groups) <= setting.alive:
+    logs = log_ratios(groups, samples)
+    repeats = _repeats(logs[-1], log_target)
+    if repeats == 1:
+        return Plan(groups, logs, pace=0.5)
+    if setting.monitor and len(groups) <= setting.alive:
         groups = groups * (2 * repeats)
-    elif repeats > 1:
+    else:
         # Each shift in turn: a factorization is freed as soon as its steps are done.
         groups = [group for group in groups for _ in range(repeats)] + [groups[-1]] * (repeats // 2)
     return Plan(groups, log_ratios(groups, samples), pace=0.5)

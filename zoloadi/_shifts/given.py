@@ -46,15 +46,14 @@ def given_shifts(equation: Equation, shifts: Any) -> tuple[Array, Array]:
     """Return the zeros and the poles, in the order of their use."""
     if isinstance(shifts, ZolotarevFunction):
         alpha, beta = shifts.zeros, shifts.poles
-    elif (
-        isinstance(shifts, tuple | list | np.ndarray) and np.shape(shifts[:1]) and len(shifts) == 2
-    ):
+    elif isinstance(shifts, tuple | list | np.ndarray) and len(shifts) == 2:
         alpha, beta = (as_numbers("shifts", part).ravel() for part in shifts)
     else:
         raise InputError("shifts must be a ZolotarevFunction or a pair (alpha, beta) of arrays")
     if len(alpha) != len(beta) or not len(alpha):
         raise InputError(
-            f"shifts needs as many zeros as poles, at least one, but has {len(alpha)} and {len(beta)}"
+            f"shifts needs as many zeros as poles, and at least one, "
+            f"but has {len(alpha)} and {len(beta)}"
         )
     if equation.discrete and (np.append(alpha, beta) == -1).any():
         raise InputError("shifts must lie off the unit circle, but one is -1")

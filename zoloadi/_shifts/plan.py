@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.greedy import log_ratio
+from .._norms import TINY
 from .._types import Array
 
 
@@ -84,7 +85,7 @@ def leja_order(alpha: Array, beta: Array, paired: bool) -> tuple[Array, Array]:
     n = len(alpha)
     z = np.append(alpha, beta)
     level, order = np.zeros(2 * n), np.empty((2, n), int)
-    distance = np.log(np.maximum(abs(z[:, None] - z), np.finfo(float).tiny))
+    distance = np.log(abs(z[:, None] - z) + TINY)
     i = j = n // 2
     for k in range(n):
         order[:, k] = i, j

@@ -1,1 +1,1 @@
-"""Spectra as regions: enclose the eigenvalues of the two pencils, or say why that cannot be done."""
+"""Spectra as regions: enclose the eigenvalues of the two pencils, or say why not."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine import Region
 from .._equation import Equation
-from .._norms import EPS
+from .._norms import EPS, TINY
 from .._shifted.adjoint import AdjointFactor
 from .._shifted.base import Factor, Pencil, diagonal_of
 from .._types import Array
@@ -102,8 +102,7 @@ class Survey:
             noise = 4 * EPS * max(abs(a.values).max(), abs(b.values).max())
             if abs(a.values[i] - b.values[j]) + a.errors[i] + b.errors[j] <= noise:
                 raise refusals.shared(equation, a.values[i])
-        tiny = np.finfo(float).tiny
-        logs = [np.log(np.maximum(s / max(s.max(), tiny), tiny)) for s in (on_a, on_c)]
+        logs = [np.log(s / (s.max() + TINY) + TINY) for s in (on_a, on_c)]
         return Modes((a.values + 0j, b.values + 0j), (logs[0], logs[1]), self.expandable)
 
     def _stable_part(self, ritz: Ritz, shares: Array) -> tuple[Ritz, Array]:
