@@ -21,6 +21,7 @@ def greedy_groups(
     E: Array,
     F: Array,
     *,
+    choices: tuple[Array, Array] | None = None,
     log_weights: tuple[Array, Array] | None = None,
     conjugate: bool = False,
     mirror: bool = False,
@@ -31,17 +32,18 @@ def greedy_groups(
     Yields ``(zeros, poles, log of the weighted ratio so far)`` without end. A group holds one
     zero and one pole. With `conjugate`, a group with a complex member holds two of each, closed
     under conjugation. With `mirror`, each pole is minus the conjugate of its zero. Each group
-    enters r `repeats` times.
+    enters r `repeats` times. `choices` gives, for each point, the shift to use in its place.
     """
     on_E, on_F = log_weights or (np.zeros(len(E)), np.zeros(len(F)))
+    near_E, near_F = choices or (E, F)
     while True:
-        zero = complex(E[np.argmax(on_E)])
-        pole = -zero.conjugate() if mirror else complex(F[np.argmax(on_F)])
+        zero = complex(near_E[np.argmax(on_E)])
+        pole = -zero.conjugate() if mirror else complex(near_F[np.argmax(on_F)])
         zeros: tuple[complex, ...] = (zero,)
         poles: tuple[complex, ...] = (pole,)
         if conjugate and (zero.imag or pole.imag):
-            zeros += (zero.conjugate() if zero.imag else _second_real(E, on_E, zero, pole),)
-            poles += (pole.conjugate() if pole.imag else _second_real(F, on_F, pole, zero),)
+            zeros += (zero.conjugate() if zero.imag else _second_real(near_E, on_E, zero, pole),)
+            poles += (pole.conjugate() if pole.imag else _second_real(near_F, on_F, pole, zero),)
         for a, b in zip(zeros, poles, strict=True):
             on_E = on_E + repeats * log_ratio(E, a, b)
             on_F = on_F - repeats * log_ratio(F, a, b)

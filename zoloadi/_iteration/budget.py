@@ -53,7 +53,10 @@ def make_budget(equation: Equation, iteration: Iteration, limit: float | None) -
 
     # Each column is charged for the work that its user will do with it.
     step = 4e4 + solves + 3 * width * iteration.column_bytes
-    monitor = not hermitian or not iteration.column_bytes or width >= 2 * WIDE or bool(lanes)
+    dense = not iteration.column_bytes
+    monitor = not hermitian or dense or width >= 2 * WIDE or bool(lanes)
     factor = sum(cost.factor for cost in costs)
-    setting = Setting(factor, step, lanes or 1, alive, iteration.real, equation.lyapunov, monitor)
+    setting = Setting(
+        factor, step, lanes or 1, alive, iteration.real, equation.lyapunov, monitor, dense
+    )
     return Budget(setting, alive * len(costs), columns)

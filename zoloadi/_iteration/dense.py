@@ -63,15 +63,18 @@ class DenseIteration(Iteration):
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         alpha, beta = group
-        if len(alpha) == 2 and alpha[0].imag and beta[0].imag and not np.iscomplexobj(self._R):
+        was_real = not np.iscomplexobj(self._R)
+        if len(alpha) == 2 and alpha[0].imag and beta[0].imag and was_real:
             self._conjugate_step(group, left[0], right[0])
             return
-        if any(z.imag for z in alpha + beta) and not np.iscomplexobj(self._R):
+        if any(z.imag for z in alpha + beta) and was_real:
             self._R, self._X = self._R.astype(complex), self._X.astype(complex)
         for k, (a, b) in enumerate(zip(alpha, beta, strict=True)):
             # The second of two conjugate poles uses the factorization of the first, conjugated.
             flips = k >= len(left), k >= len(right)
             self._single_step(a - b, left[-k], right[-k], flips)
+        if len(alpha) == 2 and was_real:
+            self._R, self._X = self._R.real.copy(), self._X.real.copy()
 
     def _scratch(self, dtype: type | np.dtype) -> Array:
         if self._W.shape != self._R.shape or self._W.dtype != dtype:

@@ -91,8 +91,8 @@ class _Driver:
 
     def _adopt(self, plan: Plan) -> None:
         self.plan, self.done, self.origin = plan, 0, self.iteration.residual
-        self.at_hand = [], []
-        expected = plan.steps_to(self._distance) or sum(len(g.alpha) for g in plan.groups)
+        self.plan_steps, self.at_hand = plan.steps, ([], [])
+        expected = plan.steps_to(self._distance) or plan.steps
         slack = 0.2 * self.options.tol if self.options.steps is None else 0.0
         self.iteration.prepare(min(expected + 2, self.maxiter), slack, self.budget.columns)
         self.history.expect(expected)
@@ -138,19 +138,16 @@ class _Driver:
         while not (iteration.residual <= self.target and self._accept()):
             if not iteration.residual < _DIVERGED and not self.planner.trusting:
                 self._give_up("the iteration diverged")
-            if history.stalled(_PATIENCE + self._slow_start):
+            # A plan that takes its shifts in turn shows no gain until its end.
+            if history.stalled(_PATIENCE + self.plan_steps):
                 self._give_up("the iteration stalled")
             gain = math.log(max(iteration.residual, 1e-300) / self.origin)
             if self.done == len(self.plan.groups) or self.plan.is_behind(self.done, gain):
                 self._replan()
+                continue
             if history.steps + len(self.plan.groups[self.done].alpha) > self.maxiter:
                 self._fail(f"maxiter={self.maxiter} was reached; raise maxiter or tol")
             self._step()
-
-    @property
-    def _slow_start(self) -> int:
-        """The steps for which a plan may show no gain, because it takes its shifts in turn."""
-        return min(sum(len(group.alpha) for group in self.plan.groups), 3000)
 
     def _replan(self) -> None:
         iteration, planner = self.iteration, self.planner

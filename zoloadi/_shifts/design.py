@@ -1,19 +1,22 @@
 """Choose how many distinct shifts to use, and how often each, for the least cost."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
-from .._engine import ClosedForm, Region, boundary_samples, closed_form, quick_shifts
+from .._engine import ClosedForm, Interval, Region, boundary_samples, closed_form, quick_shifts
 from .._engine.greedy import greedy_groups
+from .._engine.region import nearest_distance
 from .._spectra.survey import Modes
 from .._types import Array
-from .plan import Group, Plan, group_shifts, leja_order, log_ratios, make_group
+from .arrange import group_shifts, leja_order, unmixed
+from .plan import Group, Plan, log_ratios, make_group
 
-_LONGEST_CYCLE = 160
+Samples = tuple[Array, Array]
+
+_LONGEST_CYCLE = 100
 """A region that needs more steps than this says too little about the spectrum inside it."""
 _NEWTON_COST = 2e7
 
@@ -34,6 +37,14 @@ class Setting:
     """Whether each pole must mirror its zero."""
     monitor: bool
     """Whether the residual should fall steadily, so that it can be watched and thinned out."""
+    dense: bool
+    """Whether X is dense, so that a conjugate pair should face another pair."""
+
+    def arrange(self, alpha: Array, beta: Array, paired: bool = False) -> list[Group]:
+        """Group and order shifts. If they are `paired`, each zero keeps its pole."""
+        if self.mirror:
+            beta, paired = -alpha.conj(), True
+        return leja_order(group_shifts(alpha, beta, self.real, by_distance=not paired))
 
     def cost(self, degree: int, repeats: int) -> float:
         rounds = math.ceil(degree / self.lanes)
@@ -57,9 +68,7 @@ def _cheapest_degree(
     return best
 
 
-def _schedule(
-    groups: list[Group], samples: tuple[Array, Array], log_target: float, setting: Setting
-) -> Plan:
+def _schedule(groups: list[Group], samples: Samples, log_target: float, setting: Setting) -> Plan:
     """Repeat the groups until they reach the target, and add a reserve that costs no factoring."""
     logs = log_ratios(groups, samples)
     repeats = _repeats(logs[-1], log_target)
@@ -73,72 +82,96 @@ def _schedule(
     return Plan(groups, log_ratios(groups, samples), pace=0.5)
 
 
-def exact_plan(form: ClosedForm, log_target: float, setting: Setting) -> Plan:
-    full = max(form.degree(math.exp(log_target)), 1)
-    degree = full
+def _exact_plan(
+    form: ClosedForm, samples: Samples | None, log_target: float, setting: Setting
+) -> Plan:
+    # Other samples than the form's own get a margin.
+    goal = log_target if samples is None else log_target - math.log(4)
+    degree = full = max(form.degree(math.exp(goal)), 1)
     if setting.factor_cost > 0.2 * setting.step_cost:
-        degree = _cheapest_degree(form.log_sigma, full, log_target, setting)
-    alpha, beta = form.shifts(degree)
-    beta = -alpha.conj() if setting.mirror else beta
-    groups = group_shifts(*leja_order(alpha, beta, paired=True), setting.real)
-    return _schedule(groups, form.boundary(degree), log_target, setting)
+        degree = _cheapest_degree(form.log_sigma, full, goal, setting)
+    groups = setting.arrange(*form.shifts(degree), paired=True)
+    return _schedule(groups, samples or form.boundary(degree), log_target, setting)
+
+
+def _rearranged(alpha: Array, beta: Array, setting: Setting) -> list[Group]:
+    groups = setting.arrange(alpha, beta)
+    return [*map(unmixed, groups)] if setting.dense and setting.real else groups
 
 
 def _greedy(
-    samples: tuple[Array, Array],
-    weights: tuple[Array, Array] | None,
+    samples: Samples,
+    log_target: float,
+    most: int,
     setting: Setting,
+    choices: Samples | None = None,
+    weights: Samples | None = None,
     repeats: int = 1,
-) -> Iterable[tuple[Group, float]]:
-    options = {"conjugate": setting.real, "mirror": setting.mirror}
-    for zeros, poles, log in greedy_groups(
-        *samples, log_weights=weights, repeats=repeats, **options
-    ):
-        yield make_group(zeros, poles), log
-
-
-def _until(choices: Iterable[tuple[Group, float]], log_target: float, most: int) -> list[Group]:
+) -> list[Group]:
+    """Choose greedily until the target is met or there are `most` shifts."""
     groups = []
-    for group, log in islice(choices, most):
-        groups.append(group)
-        if log <= log_target:
+    for zeros, poles, log in greedy_groups(
+        *samples,
+        choices=choices,
+        log_weights=weights,
+        conjugate=setting.real,
+        mirror=setting.mirror,
+        repeats=repeats,
+    ):
+        groups.append(make_group(zeros, poles))
+        most -= len(zeros)
+        if log <= log_target or most <= 0:
             break
-    return groups
+    if setting.mirror:
+        return groups
+    alpha, beta = map(np.concatenate, zip(*groups, strict=True))
+    return _rearranged(alpha, beta, setting)
+
+
+def _flattened(z: Array, other: Array) -> Array:
+    """Move the points near the real axis onto it: a real shift does as well there, for less."""
+    return np.where(abs(z.imag) <= 0.1 * nearest_distance(z, other), z.real, z)
 
 
 def region_plan(E: Region, F: Region, log_target: float, setting: Setting, polish: bool) -> Plan:
     """Plan from two regions. Newton refines the greedy shifts if that pays, or with `polish`."""
     form = closed_form(E, F)
     if form is not None and form.degree(math.exp(log_target)) <= 2000:
-        return exact_plan(form, log_target, setting)
-    samples = boundary_samples(E, F, 12)
-    groups = _until(_greedy(samples, None, setting), log_target, _LONGEST_CYCLE)
-    greedy = Plan(groups, log_ratios(groups, samples), pace=0.5)
-    full = greedy.steps_to(log_target)
-    if full is None:
-        return Plan(groups[:4], greedy.log_ratios[:4])
-    newton = _NEWTON_COST * (1 + sum(map(len, samples)) / 1000)
-    if not polish and setting.cost(full, 1) < 3 * newton:
-        return greedy
+        return _exact_plan(form, None, log_target, setting)
+    samples = choices = boundary_samples(E, F, 12)
+    plans = []
+    if setting.real:
+        choices = a, b = _flattened(*samples), _flattened(*samples[::-1])
+        if not (a.imag.any() or b.imag.any()):
+            A, B = (Interval(x.real.min(), x.real.max()) for x in choices)
+            if (A.b < B.a or B.b < A.a) and (form := closed_form(A, B)):
+                plans.append(_exact_plan(form, samples, log_target, setting))
+    groups = _greedy(samples, log_target - 0.5, _LONGEST_CYCLE, setting, choices)
+    if log_ratios(groups, samples)[-1] > log_target / (10 if polish else 1):
+        return plans[0] if plans else Plan([], np.empty(0))
+    plans.append(_schedule(groups, samples, log_target, setting))
+    full = plans[-1].steps_to(log_target) or _LONGEST_CYCLE
 
-    # σ_k is about 4 exp(−k·rate) once it is small, and the greedy run gives the rate.
-    rate = (math.log(20) - log_target) / full
-    degree = _cheapest_degree(
-        lambda k: -((k * rate) ** 2) / (k * rate + math.log(4)), full, log_target, setting
-    )
-    plans = [greedy]
-    for k in (degree, degree + 1) if degree < 8 else (degree,) if degree <= 64 else ():
-        shifts = quick_shifts(*samples, k, conjugate=setting.real, mirror=setting.mirror)
-        groups = group_shifts(*leja_order(*shifts, paired=setting.mirror), setting.real)
-        if log_ratios(groups, samples)[-1] < log_target / 100:
-            plans.append(_schedule(groups, samples, log_target, setting))
+    newton = _NEWTON_COST * (1 + sum(map(len, samples)) / 1000)
+    if polish or min(_plan_cost(plan, log_target, setting) for plan in plans) > 4 * newton:
+        # σ_k is about 4 exp(−k·rate) once it is small, and the greedy run gives the rate.
+        rate = (math.log(20) - log_target) / full
+        degree = _cheapest_degree(
+            lambda k: -((k * rate) ** 2) / (k * rate + math.log(4)), full, log_target, setting
+        )
+        for k in (degree, degree + 1) if degree < 8 else (degree,) if degree <= 64 else ():
+            shifts = quick_shifts(*choices, k, conjugate=setting.real, mirror=setting.mirror)
+            groups = _rearranged(*shifts, setting)
+            if log_ratios(groups, samples)[-1] < log_target / 100:
+                plans.append(_schedule(groups, samples, log_target, setting))
     return min(plans, key=lambda plan: _plan_cost(plan, log_target, setting))
 
 
 def _plan_cost(plan: Plan, log_target: float, setting: Setting) -> float:
     steps = plan.steps_to(log_target) or math.inf
-    shifts = sum(len(group.alpha) for group in set(plan.groups))
-    return setting.cost(int(min(shifts, steps)), 0) + steps * setting.step_cost
+    # A complex factorization costs as much as three real ones.
+    shifts = sum(3 if len(group.alpha) == 2 else 1 for group in set(plan.groups))
+    return setting.cost(shifts, 0) + steps * setting.step_cost
 
 
 def modal_plan(modes: Modes, log_target: float, setting: Setting) -> Plan:
@@ -152,7 +185,7 @@ def modal_plan(modes: Modes, log_target: float, setting: Setting) -> Plan:
         log_target -= math.log(10)
     else:
         repeats = int(np.clip(math.sqrt(setting.factor_cost / setting.step_cost) / 1.5, 1, 4))
-        log_target, most = max(log_target - math.log(2), math.log(1e-4)), 12
-    groups = _until(_greedy(modes.points, modes.log_shares, setting, repeats), log_target, most)
+        log_target, most = max(log_target - math.log(2), math.log(1e-4)), 16
+    groups = _greedy(modes.points, log_target, most, setting, None, modes.log_shares, repeats)
     groups = [group for group in groups for _ in range(repeats)]
     return Plan(groups, log_ratios(groups, modes.points, modes.log_shares))

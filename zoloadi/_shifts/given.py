@@ -10,7 +10,6 @@ from .._errors import InputError, SpectrumError
 from .._inputs import as_numbers
 from .._norms import EPS
 from .._types import Array
-from .plan import leja_order
 
 
 class _OverlappingSpectra(SpectrumError, InputError):
@@ -43,7 +42,7 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
 
 
 def given_shifts(equation: Equation, shifts: Any) -> tuple[Array, Array]:
-    """Return the zeros and the poles, in the order of their use."""
+    """Return the zeros and the poles."""
     if isinstance(shifts, ZolotarevFunction):
         alpha, beta = shifts.zeros, shifts.poles
     elif isinstance(shifts, tuple | list | np.ndarray) and len(shifts) == 2:
@@ -67,6 +66,4 @@ def given_shifts(equation: Equation, shifts: Any) -> tuple[Array, Array]:
         beta = image
     if (abs(alpha - beta) <= EPS * abs(beta)).any():
         raise InputError("shifts has a zero equal to its pole, and such a step does nothing")
-    if isinstance(shifts, ZolotarevFunction):
-        return leja_order(alpha, beta, paired=equation.lyapunov or shifts.method == "exact")
     return alpha, beta

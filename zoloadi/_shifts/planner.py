@@ -9,6 +9,7 @@ from .._engine import (
     MAX_DEGREE,
     Interval,
     Region,
+    ZolotarevFunction,
     boundary_samples,
     closed_form,
     is_symmetric,
@@ -22,9 +23,10 @@ from .._shifted.base import Factor
 from .._spectra.eigen import is_normal
 from .._spectra.survey import Leftover, Survey
 from .._types import Array
+from .arrange import group_shifts
 from .design import Setting, modal_plan, region_plan
 from .given import given_shifts, given_spectra
-from .plan import Plan, group_shifts, leja_order, log_ratios
+from .plan import Group, Plan, log_ratios
 
 _ALL_EIGENVALUES = 2500
 """The largest order at which a slow iteration is worth a full eigendecomposition."""
@@ -36,6 +38,7 @@ class Planner:
         self.survey = Survey(equation)
         self.spectra = None if options.spectra is None else given_spectra(equation, options.spectra)
         self.shifts = None if options.shifts is None else given_shifts(equation, options.shifts)
+        self._in_order = not isinstance(options.shifts, ZolotarevFunction)
         self.trusting = self.spectra is not None
         """Whether the plan rests on enclosures that the user gave."""
         self.guaranteed = False
@@ -48,19 +51,18 @@ class Planner:
             self.guaranteed = all(map(is_normal, self.equation.pencils))
 
     def first(self, leftover: Leftover, log_target: float, setting: Setting) -> Plan:
+        """Return the plan to start with. It is empty if the regions give no useful one."""
         if self.shifts is not None:
-            steps = len(self.shifts[0]) if self._steps is None else self._steps
-            return self._fixed(*(np.resize(part, steps) for part in self.shifts), setting)
+            return self._fixed(self._given(*self.shifts, setting))
         if self._steps is not None:
-            return self._fixed(*self._optimal(self._steps, setting), setting)
+            return self._fixed(self._optimal(self._steps, setting) if self._steps else [])
         if not self.survey.expandable:
             return self._from_regions(log_target, setting)
         # Weighted by their shares, eigenvalues as shifts never take more steps than there are.
         plan = modal_plan(self.survey.modes(leftover, ([], [])), log_target, setting)
-        steps = sum(len(group.alpha) for group in plan.groups)
-        if setting.cost(steps, 1) > 1e8:
+        if setting.cost(plan.steps, 1) > 1e8:
             other = self._from_regions(log_target, setting)
-            if (other.steps_to(log_target) or math.inf) < steps:
+            if (other.steps_to(log_target) or math.inf) < plan.steps:
                 return other
         self.guaranteed = False
         return plan
@@ -70,37 +72,49 @@ class Planner:
         E, F = self.spectra
         if self.equation.mirror and mirrored(E) == F:
             setting = replace(setting, mirror=True)
-        return region_plan(E, F, log_target, setting, polish=self.trusting)
+        try:
+            return region_plan(E, F, log_target, setting, polish=self.trusting)
+        except InputError:  # estimated regions may overlap where the spectra do not
+            return Plan([], np.empty(0))
 
-    def _optimal(self, degree: int, setting: Setting) -> tuple[Array, Array]:
+    def _optimal(self, degree: int, setting: Setting) -> list[Group]:
         assert self.spectra is not None
         E, F = self.spectra
-        form = closed_form(E, F)
+        if form := closed_form(E, F):
+            return setting.arrange(*form.shifts(degree), paired=True)
+        if degree > MAX_DEGREE:
+            raise InputError(f"steps may be at most {MAX_DEGREE} for these spectra; use tol")
         conjugate = setting.real and is_symmetric(E) and is_symmetric(F)
-        if degree == 0:
-            return np.empty(0), np.empty(0)
-        if form is not None:
-            alpha, beta = form.shifts(degree)
-        elif degree > MAX_DEGREE:
-            raise InputError(
-                f"steps may be at most {MAX_DEGREE} for these spectra; use tol instead"
-            )
-        elif setting.mirror:
+        if setting.mirror:
             samples = boundary_samples(E, F, degree)
-            alpha, beta = quick_shifts(*samples, degree, conjugate=conjugate, mirror=True)
-        else:
-            r = zolotarev(E, F, degree, symmetric=conjugate)
-            alpha, beta = np.resize(r.zeros, degree), np.resize(r.poles, degree)
-        beta = -alpha.conj() if setting.mirror else beta
-        return leja_order(alpha, beta, paired=setting.mirror or form is not None)
+            return setting.arrange(
+                *quick_shifts(*samples, degree, conjugate=conjugate, mirror=True)
+            )
+        r = zolotarev(E, F, degree, symmetric=conjugate)
+        return setting.arrange(np.resize(r.zeros, degree), np.resize(r.poles, degree))
 
-    def _fixed(self, alpha: Array, beta: Array, setting: Setting) -> Plan:
-        groups = group_shifts(alpha, beta, setting.real)
-        if self.shifts is not None and self._steps is None and len(groups) <= setting.alive:
-            groups *= 1 + 200 // len(groups)  # in one plan, the cycles share factorizations
+    def _given(self, alpha: Array, beta: Array, setting: Setting) -> list[Group]:
+        """Cycle through the user's shifts."""
+        if self._in_order:
+            cycle = group_shifts(alpha, beta, setting.real)
+        else:
+            cycle = setting.arrange(alpha, beta)
+        if self._steps is None:  # within one plan, the cycles share their factorizations
+            return cycle * (1 + 200 // len(cycle) if len(cycle) <= setting.alive else 1)
+        groups = cycle * (self._steps // len(alpha))
+        left = self._steps % len(alpha)
+        for group in cycle:
+            if 0 < left < len(group.alpha):  # half a pair, in complex arithmetic
+                group = Group(group.alpha[:1], group.beta[:1])
+            groups += [group] * (left > 0)
+            left -= len(group.alpha)
+        return groups
+
+    def _fixed(self, groups: list[Group]) -> Plan:
         if self.spectra is None:
             return Plan(groups, np.full(len(groups), np.nan))
-        return Plan(groups, log_ratios(groups, boundary_samples(*self.spectra, max(len(alpha), 1))))
+        degree = min(sum(len(group.alpha) for group in set(groups)), MAX_DEGREE)
+        return Plan(groups, log_ratios(groups, boundary_samples(*self.spectra, degree)))
 
     def again(
         self,
@@ -112,13 +126,14 @@ class Planner:
     ) -> tuple[Plan, str | None]:
         """Plan from the residual that is left. Also returns what was learnt, if anything."""
         if self.shifts is not None:
-            return self._fixed(*self.shifts, setting), None
+            return self.first(leftover, log_target, setting), None
         if self.trusting and log_target < math.log(1e-2):
             self.trusting, self.spectra = False, self.survey.enclose(leftover)
             plan = self.first(leftover, log_target, setting)
             return plan, "the spectra given did not explain the residual, and were found anew"
-        if steps > 100 and not self.equation.left.lanes:
-            self.survey.limit = _ALL_EIGENVALUES
+        if log_target < math.log(1e-2) and not self.equation.left.lanes:
+            # The longer the iteration drags on, the larger a full eigendecomposition it is worth.
+            self.survey.limit = max(self.survey.limit, min(8 * (steps - 60), _ALL_EIGENVALUES))
         modes = self.survey.modes(leftover, factors)
         if self._widen(modes.points, modes.log_shares, leftover):
             plan = self._from_regions(log_target, setting)
