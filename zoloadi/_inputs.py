@@ -27,7 +27,9 @@ def as_numbers(name: str, value: Any) -> Array:
         found = type(value).__name__ if array.ndim == 0 else f"entries of type {array.dtype}"
         raise InputError(f"{name} must be an array of numbers, but got {found}")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    if not np.isfinite(array).all():
+    with np.errstate(all="ignore"):  # the sum is the quicker test, but may overflow
+        finite = np.isfinite(array.sum()) or np.isfinite(array).all()
+    if not finite:
         raise InputError(f"{name} contains NaN or inf; every entry must be finite")
     return array
 

@@ -223,5 +223,5 @@ def fadi_lyapunov(
     equation = lyapunov(A, E, trans, discrete, backend)
     G = as_columns("G", G, equation.left.n, "A")
     S = (-2.0 if discrete else -1.0) * _as_weight(S, G.shape[1])
-    X, report = iterate(equation, lambda eq, _: FactoredIteration(eq, G, None, S), options)
+    X, report = iterate(equation, lambda eq, team: FactoredIteration(eq, G, None, S, team), options)
     return (X, report) if full_output else X

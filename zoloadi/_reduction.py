@@ -33,7 +33,9 @@ class _Balancing:
             raise InputError(
                 f"C must have {self.pencil.n} columns to fit A, but has shape {C.shape}"
             )
-        (P, Q), report = iterate(equation, lambda eq, _: GramianIteration(eq, B, C), options)
+        (P, Q), report = iterate(
+            equation, lambda eq, team: GramianIteration(eq, B, C, team), options
+        )
         if (report.alpha.real > 0).any():
             raise SpectrumError(
                 "A is unstable: its eigenvalues have positive real parts, so the system has no "

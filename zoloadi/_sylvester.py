@@ -239,5 +239,5 @@ def fadi_solve(
         raise InputError(
             f"U and V must have the same number of columns, but have {U.shape[1]} and {V.shape[1]}"
         )
-    X, report = iterate(equation, lambda eq, _: FactoredIteration(eq, U, V, None), options)
+    X, report = iterate(equation, lambda eq, team: FactoredIteration(eq, U, V, None, team), options)
     return (X, report) if full_output else X

@@ -69,10 +69,15 @@ def blas_threads(count: int) -> Iterator[None]:
 
 
 class Team:
-    """The threads of one solve. They start on first use and end with `close`."""
+    """The threads of one solve. They start on first use and end with `close`.
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    Idle BLAS threads spin against ours, so BLAS is held to one thread unless the solve is `dense`.
+    """
+
+    def __init__(self, size: int, dense: bool = False) -> None:
+        self.size, self._usual = size, size if dense else 1
+        self._cap = ExitStack()
+        self._cap.enter_context(blas_threads(self._usual))
         self._pool = ThreadPoolExecutor(size, "zoloadi")
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -84,5 +89,16 @@ class Team:
         others = self._pool.map(work, items[1:])  # this thread is awake already
         return [work(items[0]), *others]
 
+    @contextmanager
+    def lent_to_blas(self) -> Iterator[None]:
+        """Give BLAS all the threads for a moment."""
+        self._cap.close()
+        try:
+            with blas_threads(self.size):
+                yield
+        finally:
+            self._cap.enter_context(blas_threads(self._usual))
+
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        with self._cap:
+            self._pool.shutdown(cancel_futures=True)

@@ -82,27 +82,3 @@ def row_products(A: Matrix, X: Array) -> Callable[[slice], Array]:
         return sp.csr_array((part.data, columns, part.indptr), (part.shape[0], len(used))) @ X[used]
 
     return sparse_rows
-
-
-def pair_core(group: Group) -> tuple[Array, float]:
-    """Return the real 2 × 2 core D of a pair of steps, and the scale h of its bases.
-
-    On the left the pair adds the basis Z₁, Z₂. For conjugate poles that is Re z and
-    h·Im z / Im β, with z = (A − βM)⁻¹U; for real ones Z₁ = (A − β₁M)⁻¹U and
-    Z₂ = h(A − β₂M)⁻¹M Z₁. With the like basis W on the right, X gains Σ D_ij Z_i W_jᵀ.
-
-    Both bases are x/p(x) and 1/p(x) for a quadratic p = x² + bx + e in x = λ − c, and D is the
-    Bezoutian of the two quadratics. Written out, it does not cancel for lightly damped poles.
-    """
-    h = power_of_two(max(map(abs, group.alpha + group.beta)))
-
-    def quadratic(poles: tuple[complex, ...]) -> tuple[float, float, float]:
-        first, second = poles[0] / h, poles[1] / h
-        return second.real, (second - first).real, first.imag**2
-
-    (c, b, e), (c_, b_, e_) = quadratic(group.beta), quadratic(group.gamma)
-    s = c + c_
-    D12 = (e_ - e) - s * (s - b)
-    D21 = (e - e_) - s * (s - b_)
-    D22 = b * e_ - (2 * s - b_) * (s * (s - b) + e) - s * D12
-    return h * np.array([[b + b_ - 2 * s, D12], [D21, D22]]), h

@@ -1,9 +1,10 @@
-"""The growing factors of a low-rank solution, and their compression in place."""
+"""Thin factors: how they grow, and how they are narrowed."""
 
 import numpy as np
 import scipy.linalg as la
 
-from .._norms import frobenius, stacked_triangle, tall_blocks, triangular_factor
+from .._lowrank import LowRank
+from .._norms import EPS, frobenius, stacked_triangle, tall_blocks, triangular_factor
 from .._types import Array
 
 
@@ -25,15 +26,16 @@ class Columns:
         elif count > len(self._rows):
             self._rows.resize((count, self._rows.shape[1]), refcheck=False)
 
-    def append(self, block: Array, scale: complex, most: float) -> None:
-        """Add the columns of scale·block. Spare room stays within `most` columns."""
-        end = self.count + block.shape[1]
-        if np.iscomplexobj(block) and not np.iscomplexobj(self._rows):
-            self._rows = self._rows.astype(complex)
-        if end > len(self._rows):
-            self.reserve(max(end, int(min(1.25 * end, most))))
-        np.multiply(block.T, scale, out=self._rows[self.count : end])
-        self.count = end
+    def extend(self, count: int, dtype: np.dtype, most: float) -> Array:
+        """Add `count` columns and return them, to be filled. Spare room stays within `most`."""
+        start, self._rows = (
+            self.count,
+            self._rows.astype(np.result_type(dtype, self._rows), copy=False),
+        )
+        if start + count > len(self._rows):
+            self.reserve(max(start + count, int(min(1.25 * (start + count), most))))
+        self.count += count
+        return self._rows[start : self.count].T
 
     def transform(self, T: Array) -> None:
         """Replace the matrix by its product with T, which has no more columns than rows."""
@@ -53,6 +55,35 @@ class Columns:
         if scale != 1:
             self._rows *= scale
         return self._rows.T
+
+
+def principal_columns(
+    U: Array, V: Array | None, S: Array | None, dtype: np.dtype
+) -> tuple[Array, Array, Array]:
+    """Rewrite U Vᴴ, or U S Uᴴ if V is None, as U diag(t) Vᴴ with orthogonal columns and signs t."""
+    if V is not None:
+        if U.shape[1] > 1:
+            U, s, Vh = LowRank(U, None, V).svd()
+            keep = s > EPS / 4 * s[0]
+            U, V = U[:, keep] * np.sqrt(s[keep]), Vh[keep].conj().T * np.sqrt(s[keep])
+        return (
+            U.astype(dtype, order="F"),
+            V.astype(dtype, order="F"),
+            np.ones(U.shape[1]),
+        )
+    assert S is not None
+    # U is only ever multiplied from the right, so a row of small entries stays accurate.
+    weights, Q = la.eigh(S)
+    weights[abs(weights) <= EPS * abs(weights).max(initial=0)] = 0
+    blocks, signs = [U[:, :0]], [np.empty(0)]
+    for sign in np.unique(np.sign(weights[weights != 0])):
+        own = sign * weights > 0
+        G = U @ (Q[:, own] * np.sqrt(abs(weights[own])))
+        _, s, Vh = la.svd(triangular_factor(G), full_matrices=False)
+        blocks.append(G @ Vh[s > 4 * EPS * s[0]].conj().T)
+        signs.append(np.full(blocks[-1].shape[1], sign))
+    U = np.hstack(blocks).astype(dtype, order="F")
+    return U, U, np.concatenate(signs)
 
 
 def rank_within(s: Array, error: float) -> int:

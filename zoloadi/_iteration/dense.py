@@ -23,7 +23,8 @@ from .._shifts.plan import Group
 from .._spectra.survey import Leftover
 from .._threads import Team
 from .._types import Array, Matrix
-from .base import Iteration, pair_core, power_of_two, row_products
+from .base import Iteration, power_of_two, row_products
+from .step import step_core
 
 
 def as_right_side(name: str, Y: Any, equation: Equation, instead: str) -> Array:
@@ -92,9 +93,9 @@ class DenseIteration(Iteration):
         self._finish(left, update, Sweep(R, R, -d, M, conjugate=flips[0]))
 
     def _conjugate_step(self, group: Group, left: Factor, right: Factor) -> None:
-        """Take two steps with the three complex solves of one; see `pair_core`."""
+        """Take two steps with the three complex solves of one; see `step_core`."""
         R, W, M, N = self._R, self._scratch(complex), *self._masses
-        D, h = pair_core(group)
+        D, h = step_core(group)
         # Re(u·z) with u = (1, −ih/Im β) gives the two real blocks of a basis from its solve z.
         u = np.array([1, -1j * h / group.beta[0].imag])
         v = np.array([1, -1j * h / group.gamma[0].imag])

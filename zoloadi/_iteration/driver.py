@@ -18,7 +18,7 @@ from .._shifted.store import FactorStore, Key
 from .._shifts.plan import Group, Plan, to_factor
 from .._shifts.planner import Planner
 from .._spectra.refusals import show
-from .._threads import Team, blas_threads
+from .._threads import Team
 from .base import Iteration
 from .budget import make_budget
 from .factored import OutOfRoom
@@ -36,11 +36,9 @@ def iterate(
     with ExitStack() as stack:
         if options.client is not None:
             equation = equation.on(stack.enter_context(closing(Cluster(options.client))))
-        # BLAS threads pay only on large dense matrices. Elsewhere they spin against ours.
         dense = any(pencil.backend == "dense" and pencil.n > 300 for pencil in equation.pencils)
-        stack.enter_context(blas_threads(options.threads if dense else 1))
         stack.enter_context(np.errstate(over="ignore", invalid="ignore"))
-        team = stack.enter_context(closing(Team(options.threads)))
+        team = stack.enter_context(closing(Team(options.threads, dense)))
         store = stack.enter_context(closing(FactorStore(options.threads)))
         history = stack.enter_context(closing(History(equation, options)))
         return _Driver(equation, start(equation, team), options, store, history).run()

@@ -9,20 +9,23 @@ it has become negligible, so the small ones take fewer steps. That is the idea o
 """
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 import scipy.linalg as la
 
 from .._equation import Equation
 from .._lowrank import LowRank
-from .._norms import EPS, frobenius, probes, triangular_factor
-from .._shifted.base import Factor, Pencil
+from .._norms import EPS, frobenius, probes
+from .._shifted.base import Factor
 from .._shifts.plan import Group
 from .._spectra.survey import Leftover
+from .._threads import Team
 from .._types import Array
-from .base import Iteration, pair_core, power_of_two
-from .columns import Columns, compress_product, compress_signed
+from .base import Iteration, power_of_two
+from .columns import Columns, compress_product, compress_signed, principal_columns
 from .residual import Residual, Side
+from .step import advance, step_core
 
 WIDE = 8
 """From this many columns on, the right side is thinned out and the solution compressed."""
@@ -32,34 +35,18 @@ class OutOfRoom(Exception):
     """The solution does not fit the memory limit, even compressed."""
 
 
-def _basis(
-    pencil: Pencil, poles: tuple[complex, ...], factors: list[Factor], U: Array, h: float
-) -> list[Array]:
-    """Return the blocks that a step or a pair adds on one side; see `pair_core`."""
-    Z = factors[0].solve(U)
-    if len(poles) == 1:
-        return [Z]
-    if poles[0].imag:
-        return [Z.real, Z.imag * (h / poles[0].imag)]
-    return [Z, h * factors[1].solve(pencil.mass(Z))]
-
-
-def _combine(blocks: list[Array], weights: Array) -> Array:
-    total = weights[0] * blocks[0]
-    return total if len(blocks) == 1 else total + weights[1] * blocks[1]
-
-
 class FactoredIteration(Iteration):
     """Solves A X Nᴴ + M X Cᴴ = U Vᴴ, or with V None, = U S Uᴴ for a Hermitian S."""
 
-    def __init__(self, equation: Equation, U: Array, V: Array | None, S: Array | None) -> None:
-        self._equation, self._hermitian = equation, V is None
+    def __init__(
+        self, equation: Equation, U: Array, V: Array | None, S: Array | None, team: Team
+    ) -> None:
+        self._equation, self._hermitian, self._team = equation, V is None, team
         self.real = equation.real and not any(map(np.iscomplexobj, (U, V, S)))
         self._dtype = np.dtype(float if self.real else complex)
         self._units = [power_of_two(frobenius(X)) for X in ([U] if V is None else [U, V])]
-        self._given = self._principal(
-            U / self._units[0], None if V is None else V / self._units[1], S
-        )
+        V = None if V is None else V / self._units[1]
+        self._given = principal_columns(U / self._units[0], V, S, self._dtype)
         self._slack, self._most_columns = 0.0, math.inf
         self._norm = 1.0
         self.reset()
@@ -69,34 +56,10 @@ class FactoredIteration(Iteration):
         self.column_bytes = self._dtype.itemsize * sum(len(F.array) for F in self._factors)
         self.fixed_bytes = self.column_bytes * (6 * width + 24)
 
-    def _principal(self, U: Array, V: Array | None, S: Array | None) -> tuple[Array, Array, Array]:
-        """Rewrite a right side as U diag(t) Vᴴ with orthogonal columns, largest first."""
-        if V is not None:
-            if U.shape[1] > 1:
-                U, s, Vh = LowRank(U, None, V).svd()
-                keep = s > EPS / 4 * s[0]
-                U, V = U[:, keep] * np.sqrt(s[keep]), Vh[keep].conj().T * np.sqrt(s[keep])
-            return (
-                U.astype(self._dtype, order="F"),
-                V.astype(self._dtype, order="F"),
-                np.ones(U.shape[1]),
-            )
-        assert S is not None
-        # U is only ever multiplied from the right, so a row of small entries stays accurate.
-        weights, Q = la.eigh(S)
-        weights[abs(weights) <= EPS * abs(weights).max(initial=0)] = 0
-        blocks, signs = [U[:, :0]], [np.empty(0)]
-        for sign in np.unique(np.sign(weights[weights != 0])):
-            own = sign * weights > 0
-            G = U @ (Q[:, own] * np.sqrt(abs(weights[own])))
-            _, s, Vh = la.svd(triangular_factor(G), full_matrices=False)
-            blocks.append(G @ Vh[s > 4 * EPS * s[0]].conj().T)
-            signs.append(np.full(blocks[-1].shape[1], sign))
-        U = np.hstack(blocks).astype(self._dtype, order="F")
-        return U, U, np.concatenate(signs)
-
     def reset(self) -> None:
-        self._U, self._V, self._t = self._given
+        U, V, self._t = self._given
+        self._U = U.copy(order="F")
+        self._V = self._U if self._hermitian else V.copy(order="F")
         sides = [self._U] if self._hermitian else [self._U, self._V]
         self._factors = [Columns(len(X), self._dtype) for X in sides]
         self._d = np.empty(0)
@@ -125,33 +88,24 @@ class FactoredIteration(Iteration):
         elif len(self._d) > self._crowded:
             self._compress(forced=False)
 
-        if len(group.alpha) == 2:
-            D, h = pair_core(group)
-        else:
-            d = group.alpha[0] - group.beta[0]
-            D, h = np.array([[d if d.imag else d.real]]), 1.0
-        equation, most = self._equation, self._most_columns
-        Z = _basis(equation.left, group.beta, left, self._U, h)
-        self._U = self._U - equation.left.mass(_combine(Z, D[:, 0]))
+        D, h = step_core(group)
+        # Shifts that are not in conjugate pairs make even real data complex.
+        unpaired = len(D) == 1 and any(z.imag for z in group.alpha + group.beta)
+        dtype = np.dtype(complex) if unpaired else self._U.dtype
+        Z, *W = (F.extend(added, dtype, self._most_columns) for F in self._factors)
+        equation, team = self._equation, self._team
+        self._U = self._U.astype(dtype, copy=False)
         if self._hermitian:
-            self._V = self._U
-            sign = np.sign(D[0, 0])
-            L = np.linalg.cholesky(sign * D)
-            if len(Z) == 2:
-                Z[0] = Z[0] + L[1, 0] / L[0, 0] * Z[1]
-            for block, scale in zip(Z, L.diagonal(), strict=True):
-                self._factors[0].append(block, scale, most)
+            sign, self._V = np.sign(D[0, 0]), self._U
+            root = np.linalg.cholesky(sign * D)
         else:
-            W = _basis(equation.right, group.gamma, right, self._V, h)
-            self._V = self._V - equation.right.mass(_combine(W, D[0].conj()))
-            sign, root = 1.0, np.sqrt(abs(D).max())
-            dtype = np.result_type(Z[0], W[0], D)
-            for block, column in zip(W, D.T, strict=True):
-                self._factors[0].append(
-                    _combine(Z, column / root).astype(dtype, copy=False), 1, most
-                )
-                self._factors[1].append(block.astype(dtype, copy=False), root, most)
-        self._d = np.concatenate([self._d, *[sign * self._t] * len(Z)])
+            sign, scale, self._V = 1.0, np.sqrt(abs(D).max()), self._V.astype(dtype, copy=False)
+            root, weights = D / scale, scale * np.eye(len(D))
+            advance(
+                equation.right, group.gamma, right, h, self._V, D[0].conj(), W[0], weights, team
+            )
+        advance(equation.left, group.beta, left, h, self._U, D[:, 0], Z, root, team)
+        self._d = np.concatenate([self._d, *[sign * self._t] * len(D)])
         self.column_solves += len(self._t) * (len(left) + len(right) * (not self._hermitian))
         self._measure()
 
@@ -203,7 +157,7 @@ class FactoredIteration(Iteration):
         short, long = sorted(self._factors, key=lambda F: len(F.array))
         long.transform(short.array.conj().T.copy())
         short.count = 0
-        short.append(np.eye(long.count), 1, math.inf)
+        short.extend(long.count, self._dtype, math.inf)[:] = np.eye(long.count)
 
     def _true_residual(self) -> Residual:
         (U, V, t), (Z, *W) = self._given, self._factors
@@ -223,7 +177,8 @@ class FactoredIteration(Iteration):
             self._d = compress_signed(self._factors[0], self._d, 0)
         elif self._compressions and self._compress_at < math.inf:
             self._compress(forced=False)
-        return self._true_residual().norm(self._V) / self._norm
+        with self._team.lent_to_blas() if len(self._d) * n > 1e6 else nullcontext():
+            return self._true_residual().norm(self._V) / self._norm
 
     def solution_norm(self) -> float:
         Z, W = self._factors[0].array, self._factors[-1].array
@@ -235,9 +190,9 @@ class FactoredIteration(Iteration):
         RhQ = residual.adjoint().times(Q)
         if self._hermitian:
             S = RhQ.conj().T @ Q
-            self._U, self._V, self._t = self._principal(Q, None, (S + S.conj().T) / 2)
+            self._U, self._V, self._t = principal_columns(Q, None, (S + S.conj().T) / 2, Q.dtype)
         else:
-            self._U, self._V, self._t = self._principal(Q, RhQ, None)
+            self._U, self._V, self._t = principal_columns(Q, RhQ, None, Q.dtype)
         self._dropped = 0.0
         self._measure()
 

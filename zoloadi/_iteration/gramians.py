@@ -10,6 +10,7 @@ from .._shifted.adjoint import AdjointFactor, AdjointPencil
 from .._shifted.base import Factor
 from .._shifts.plan import Group
 from .._spectra.survey import Leftover
+from .._threads import Team
 from .._types import Array
 from .base import Iteration
 from .factored import FactoredIteration
@@ -18,13 +19,13 @@ from .factored import FactoredIteration
 class GramianIteration(Iteration):
     """Solves A P Eᴴ + E P Aᴴ + B Bᴴ = 0 and Aᴴ Q E + Eᴴ Q A + Cᴴ C = 0. Norms are the larger."""
 
-    def __init__(self, equation: Equation, B: Array, C: Array) -> None:
+    def __init__(self, equation: Equation, B: Array, C: Array, team: Team) -> None:
         adjoint = equation.left if equation.left.hermitian else AdjointPencil(equation.left)
         self._self_adjoint = adjoint is equation.left
         dual = replace(equation, left=adjoint, right=adjoint)
         dtype = np.result_type(B, C)
         self._parts = [
-            FactoredIteration(eq, G.astype(dtype), None, -np.eye(G.shape[1]))
+            FactoredIteration(eq, G.astype(dtype), None, -np.eye(G.shape[1]), team)
             for eq, G in ((equation, B), (dual, C.conj().T))
         ]
         self.real = self._parts[0].real

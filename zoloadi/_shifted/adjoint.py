@@ -7,7 +7,7 @@ from .select import adjoint_of
 
 class AdjointFactor(Factor):
     def __init__(self, factor: Factor) -> None:
-        self._factor = factor
+        self._factor, self.concurrent = factor, factor.concurrent
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         return self._factor.solve(rhs, not adjoint)

@@ -28,6 +28,8 @@ def _bands(A: Matrix, lower: int, upper: int) -> Array:
 
 
 class BandedFactor(Factor):
+    concurrent = True
+
     def __init__(self, pencil: "BandedPencil", bands: Array) -> None:
         self._pencil = pencil
         self.real = bands.dtype.kind != "c"

@@ -78,7 +78,7 @@ class Factor(ABC):
                 self._sweep_strip(job, columns)
             return frobenius(job.target[:, columns])
 
-        strips = row_blocks(jobs[0].source.shape[1], 32 if self.concurrent else 256)
+        strips = row_blocks(jobs[0].source.shape[1], 64 if self.concurrent else 256)
         return math.hypot(*(team.map(strip, strips) if self.concurrent else map(strip, strips)))
 
     def _sweep_strip(self, job: Sweep, columns: slice) -> None:
@@ -164,6 +164,8 @@ class Pencil(ABC):
 
     def mass(self, X: Array) -> Array:
         """Return M X, which is X itself without a mass matrix."""
+        if sp.issparse(self.M) and X.flags.f_contiguous and self.n > 2000 and X.size:
+            return np.array([self.M @ x for x in X.T]).T  # SciPy would transpose X, slowly
         return X if self.M is None else self.M @ X
 
     @cached_property

@@ -2,6 +2,8 @@
 
 import importlib
 import sys
+import threading
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,15 +33,31 @@ def load_cholmod() -> Any:
 
 
 class CholmodFactor(Factor):
-    def __init__(self, solve: Any, sign: float, real: bool) -> None:
-        self._apply, self._sign, self.real = solve, sign, real
+    concurrent = True  # the solves take turns, but the work around them overlaps
+
+    def __init__(self, numeric: Any, sign: float, real: bool, expected_fill: float) -> None:
+        self._numeric, self._sign, self.real = numeric, sign, real
+        self._expected_fill = int(expected_fill)
+        self._lock = threading.Lock()
+
+    @cached_property
+    def fill(self) -> int:  # type: ignore[override]
+        if hasattr(self._numeric, "nnz"):
+            return int(self._numeric.nnz)
+        # Version 0.4 tells the size only through a copy, too dear for a large factor.
+        return self._expected_fill if self._expected_fill > 5e6 else self._numeric.copy().L().nnz
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        x = self._apply(np.asfortranarray(rhs, float if self.real else complex))
-        return (x if self._sign > 0 else -x).reshape(rhs.shape)
+        solve = getattr(self._numeric, "solve_A", None) or self._numeric.solve
+        block = np.asfortranarray(rhs, float if self.real else complex)
+        with self._lock:
+            x = solve(block)
+        if self._sign < 0:
+            np.negative(x, out=x)
+        return x.reshape(rhs.shape)
 
     def close(self) -> None:
-        self._apply = None
+        self._numeric = None
 
 
 class CholmodPencil(SuperLUPencil):
@@ -65,18 +83,14 @@ class CholmodPencil(SuperLUPencil):
             if hasattr(cholmod, "CholeskyFactor"):
                 numeric = symbolic.copy()
                 numeric.factorize(K, ldl=False)
-                factor = CholmodFactor(numeric.solve, sign, self.real)
-                factor.fill = numeric.nnz
-                return factor
-            numeric = symbolic.cholesky(K)
+            else:
+                numeric = symbolic.cholesky(K)
+                # Its simplicial LDLᴴ goes through an indefinite matrix, without pivoting.
+                if not (numeric.D().real > 0).all():
+                    return None
         except cholmod.CholmodNotPositiveDefiniteError:
             return None
-        # The simplicial LDLᴴ of 0.4 goes through an indefinite matrix, without pivoting.
-        if not (numeric.D().real > 0).all():
-            return None
-        factor = CholmodFactor(numeric.solve_A, sign, self.real)
-        factor.fill = int(self.expected_fill)  # 0.4 tells the size only by copying the factor
-        return factor
+        return CholmodFactor(numeric, sign, self.real, self.expected_fill)
 
     def _symbolic(self, cholmod: Any, K: Matrix) -> Any:
         # Simplicial factors solve twice as fast. Supernodes pay only where the columns are long.
