@@ -1,5 +1,6 @@
 """Sylvester and Lyapunov equations by ADI, with shifts from Zolotarev rational functions."""
 
+from ._bounds import EnclosureWarning, rank_bound, singular_value_bounds
 from ._engine import (
     Arc,
     Barycentric,
@@ -23,6 +24,7 @@ from ._errors import ConvergenceError, InputError, SpectrumError, ZoloadiError
 from ._lowrank import LowRank, numerical_rank
 from ._lyapunov import adi_lyapunov, fadi_lyapunov
 from ._model import ReducedModel
+from ._projector import SpectralProjector, spectral_projector
 from ._reduction import balanced_truncation, hankel_singular_values
 from ._report import Report, Step
 from ._shifted.operators import ShiftedOperator
@@ -38,6 +40,7 @@ __all__ = [
     "Curve",
     "Disk",
     "Ellipse",
+    "EnclosureWarning",
     "Exterior",
     "InputError",
     "Interval",
@@ -50,6 +53,7 @@ __all__ = [
     "Report",
     "ShiftedOperator",
     "SparsePlusLowRank",
+    "SpectralProjector",
     "SpectrumError",
     "Step",
     "ZoloadiError",
@@ -64,6 +68,9 @@ __all__ = [
     "fadi_solve",
     "hankel_singular_values",
     "numerical_rank",
+    "rank_bound",
+    "singular_value_bounds",
+    "spectral_projector",
     "zolotarev",
     "zolotarev_sign",
 ]
