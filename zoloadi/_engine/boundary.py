@@ -7,7 +7,8 @@ from .._types import Array
 from .exact import closed_form, overlap_error
 from .function import log_modulus
 from .mesh import Mesh
-from .region import Region, nearest_distance
+from .plane import nearest_distance
+from .region import Region
 
 
 def _spread(z: Array, count: int) -> Array:
@@ -100,7 +101,7 @@ class Boundary(Cloud):
         return np.unique(np.concatenate([self.points, self.nodes(n).z]))
 
     def working_set(self, n: int) -> Array:
-        return np.concatenate([super().working_set(n), self.nodes(min(n, 8 + n // 3)).z])
+        return np.concatenate([super().working_set(n), self.nodes(min(n, 9 + n // 4)).z])
 
     def highest(self, zeros: Array, poles: Array, above: float = np.inf) -> tuple[float, Array]:
         high, over = super().highest(zeros, poles, above)

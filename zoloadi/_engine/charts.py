@@ -13,7 +13,7 @@ class FreeChart:
     """Every root moves by itself, anywhere in the plane."""
 
     def __init__(self, roots: Array, reach: Array) -> None:
-        self.roots, self.reach = roots, reach
+        self.roots, self.reach, self.size = roots, reach, 2 * len(roots)
 
     def derivatives(self, z: Array, weights: Array) -> tuple[Array, Array]:
         """Return the gradient at each z, and the weighted sum of each factor's 2 × 2 Hessian."""
@@ -50,6 +50,7 @@ class RealChart:
         # L₁ = (z − Re a)·reach_b and L₂ = constant suit near and distant roots alike.
         self.constant = reach_a * (abs(self.a - self.b) + self.reach_b)
         self.single, self.reach_single = roots.real[single], reach[single]
+        self.size = 2 * (len(self.a) + odd)
 
     def derivatives(self, z: Array, weights: Array) -> tuple[Array, Array]:
         """Return the gradient at each z, and the weighted sum of each factor's 2 × 2 Hessian."""

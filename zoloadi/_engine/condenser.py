@@ -11,7 +11,8 @@ from .._types import Array
 from .boundary import Boundary, boundaries
 from .exact import closed_form
 from .frame import closest_pair
-from .region import ROUNDING, as_region
+from .plane import ROUNDING
+from .region import as_region
 
 
 def capacity(E: Any, F: Any) -> float:

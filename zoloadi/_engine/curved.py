@@ -13,7 +13,8 @@ from .._inputs import as_numbers, as_positive
 from .._norms import row_blocks
 from .._types import Array
 from .mobius import Mobius
-from .region import ROUNDING, Exterior, Mapped, Region, as_point, snap
+from .plane import ROUNDING, as_point, snap
+from .region import Exterior, Mapped, Region
 from .straight import encloses
 
 
@@ -35,10 +36,11 @@ def _foot(region: Region, z: Array, count: int) -> Array:
     # Steps start inside a piece, so that the right one of two pieces that meet is chosen.
     k, t = k[t < 1], t[t < 1] + 0.5 / count
     nodes = region._trace(k, t)
-    nearest = np.empty(len(z), int)
+    # Near a cusp the nearest node may lie on the wrong branch, so four are followed up.
+    nearest = np.empty((len(z), 4), int)
     for rows in row_blocks(len(z), 1 + 2**16 // len(nodes)):
-        nearest[rows] = abs(z[rows, None] - nodes).argmin(axis=1)
-    k, t, foot = k[nearest], t[nearest], nodes[nearest]
+        nearest[rows] = abs(z[rows, None] - nodes).argpartition(4, axis=1)[:, :4]
+    z, (k, t, foot) = np.repeat(z, 4), (x[nearest.ravel()] for x in (k, t, nodes))
     here = foot
     for _ in range(5):
         h = np.where(t < 0.5, 1e-7, -1e-7)
@@ -47,7 +49,7 @@ def _foot(region: Region, z: Array, count: int) -> Array:
         t = np.clip(t + np.clip(step, -1 / count, 1 / count), 0, 1)
         here = region._trace(k, t)
         foot = np.where(abs(z - here) < abs(z - foot), here, foot)
-    return foot
+    return foot[4 * np.arange(len(nearest)) + abs(z - foot).reshape(-1, 4).argmin(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from .._errors import InputError
 from .._norms import EPS
 from .._types import Array
 from .curved import Disk
-from .region import ROUNDING, Exterior, Region, Union
+from .plane import ROUNDING
+from .region import Exterior, Region, Union
 from .straight import Interval, heading
 
 

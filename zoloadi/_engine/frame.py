@@ -7,7 +7,7 @@ import numpy as np
 
 from .._norms import EPS
 from .._types import Array
-from .region import nearest_distance
+from .plane import nearest_distance
 
 
 def closest_pair(E: Array, F: Array) -> tuple[complex, complex]:

@@ -81,7 +81,8 @@ def _lawson_steps(
     C[support] = np.eye(m)
     A = np.hstack([C, -f[:, None] * C])
     emphasis = np.ones(len(z))
-    while True:
+    while emphasis.any():
+        emphasis /= emphasis.max()
         alpha, beta = np.split(_least_vector(np.sqrt(emphasis)[:, None] * A, blend), 2)
         if not beta.any():
             return
@@ -90,7 +91,6 @@ def _lawson_steps(
         if not 0 < fit.error < np.inf:
             return
         emphasis *= 1 - damping + damping * fit.misfit / fit.error
-        emphasis /= emphasis.max()
 
 
 def _as_data(z: ArrayLike, f: ArrayLike) -> tuple[Array, Array]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from .region import ROUNDING, Region
+from .plane import ROUNDING
+from .region import Region
 
 _MAX_CELLS = 4000
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from .._norms import row_blocks
 from .._types import Array
 from .charts import FreeChart, RealChart
 from .frame import Frame
@@ -114,33 +115,38 @@ class _Model:
     """The gradient and the Hessian of the smoothed objective about an iterate."""
 
     def __init__(self, problem: Problem, x: Iterate, p: float) -> None:
-        self.problem = problem
-        self.charts = problem.charts(x)
-        gradient, curvature, covariance = 0.0, 0.0, 0.0
-        for side, (z, level) in enumerate(zip(problem.sets, x.levels, strict=True)):
+        self.problem, self.charts = problem, problem.charts(x)
+        size = sum(chart.size for chart in self.charts)
+        self.gradient, self.hessian = np.zeros(size), np.zeros((size, size))
+        curvature = np.zeros((size // 2, 2, 2))
+        # The level is g on E and −g on F.
+        for sign, z, level in zip((1, -1), problem.sets, x.levels, strict=False):
             exponent = p * (level - level.max())
             active = exponent > -12
             z, weights = z[active], np.exp(exponent[active])
             weights /= weights.sum()
-            # On E the zeros raise the level and the poles lower it; on F it is the other way.
-            sign = 1 - 2 * side
-            up, up_bend = self.charts[0].derivatives(z, sign * weights)
-            down, down_bend = self.charts[-1].derivatives(
-                -z.conj() if problem.mirror else z, -sign * weights
-            )
-            if problem.mirror:
-                J, bend = up - down, up_bend + down_bend
-            else:
-                J, bend = np.hstack([up, -down]), np.concatenate([up_bend, down_bend])
+            J = np.empty((len(z), size))
+            for rows in row_blocks(len(z), 2**15 // size):
+                curvature += self._differentiate(z[rows], sign * weights[rows], J[rows])
             mean = weights @ J
-            gradient, curvature = gradient + sign * mean, curvature + bend
-            J -= mean
-            J *= np.sqrt(p * weights)[:, None]
-            covariance = covariance + J.T @ J
-        self.gradient = np.asarray(gradient)
-        self.hessian = np.asarray(covariance)
-        index = np.arange(len(self.gradient)).reshape(-1, 2)
+            self.gradient += sign * mean
+            # The Hessian only steers, so its dearest part is formed in single precision.
+            spread = np.subtract(J, mean, out=np.empty(J.shape, np.float32))
+            spread *= np.sqrt(p * weights, dtype=np.float32)[:, None]
+            self.hessian += spread.T @ spread
+        index = np.arange(size).reshape(-1, 2)
         self.hessian[index[:, :, None], index[:, None, :]] += curvature
+
+    def _differentiate(self, z: Array, weights: Array, J: Array) -> Array:
+        """Fill J with the gradients of g, and return the weighted sum of its Hessian blocks."""
+        mirror = self.problem.mirror
+        up, up_bend = self.charts[0].derivatives(z, weights)
+        down, down_bend = self.charts[-1].derivatives(-z.conj() if mirror else z, -weights)
+        if mirror:
+            np.subtract(up, down, out=J)
+            return up_bend + down_bend
+        J[:, : up.shape[1]], J[:, up.shape[1] :] = up, -down
+        return np.concatenate([up_bend, down_bend])
 
     def step(self, damping: float) -> Array | None:
         """Return the Levenberg step, or None if the damped Hessian is not positive definite."""
@@ -167,8 +173,8 @@ def descend(problem: Problem, x: Iterate, sharpness: Sequence[float]) -> Iterate
             x, length = found
             best = x if x.log_sigma < best.log_sigma else best
             damping = max(damping / 4, 1e-9) if length == 1 else damping * 2
-            # Smoothing costs about 1/p, so a much smaller gain is not worth another step.
-            if -model.gradient @ step < 0.05 / p:
+            # Smoothing costs a few times 1/p, so a much smaller gain is not worth another step.
+            if -model.gradient @ step < max(0.05, len(x.zeros) / 400) / p:
                 break
     return best
 

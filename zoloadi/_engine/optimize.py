@@ -1,6 +1,5 @@
 """Drive Newton's method over whole sets: optimize on samples, add the points that were missed."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from .._types import Array
 from .boundary import Cloud
 from .function import ZolotarevFunction, log_modulus
 from .newton import Problem, descend
-from .start import covering, greedy_start, loosened
+from .start import covering, greedy_start, loosened, past_infinity
 
 THOROUGH = (3, 12, 50, 200, 600)
 QUICK = (2, 8)
@@ -63,6 +62,8 @@ def _exchange(
     found, stages = [], sharpness
     for _ in range(_MAX_ROUNDS):
         x = descend(problem, x, stages)
+        if returned := past_infinity(problem, x):
+            x = min(x, descend(problem, returned, sharpness), key=lambda x: x.log_sigma)
         zeros, poles = problem.in_plane(x.zeros, x.poles)
         high, more_E = E.highest(zeros, poles, log_modulus(on_E, zeros, poles).max())
         low, more_F = F.highest(poles, zeros, log_modulus(on_F, poles, zeros).max())

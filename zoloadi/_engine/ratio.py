@@ -11,11 +11,11 @@ import numpy as np
 from .._errors import ConvergenceError, InputError
 from .._inputs import as_positive
 from .._norms import EPS
-from .lawson import aaa
-from .boundary import Boundary, boundaries
+from .boundary import Boundary, Cloud, boundaries
 from .exact import ClosedForm, closed_form
 from .frame import closest_pair
 from .function import MAX_DEGREE, ZolotarevFunction, as_degree, log_modulus, sigma_from_tau
+from .lawson import aaa
 from .newton import Problem
 from .optimize import measured, optimize
 from .region import as_region, is_symmetric
@@ -70,7 +70,7 @@ def zolotarev(
     <ZolotarevFunction degree 12, sigma 1.8761e-14, exact>
     >>> r = zolotarev(Disk(-1, 0.5), Interval(1 - 1j, 1 + 1j), tol=1e-8)
     >>> r.degree, r.method
-    (8, 'newton')
+    (7, 'newton')
     """
     E, F = as_region(E, "E"), as_region(F, "F")
     if not isinstance(method, str) or method not in _METHODS:
@@ -115,6 +115,10 @@ def _by_formula(form: ClosedForm, n: int) -> ZolotarevFunction:
     zeros, poles = form.shifts(n)
     high, low = log_modulus(np.array(form.extremes()), zeros, poles)
     r = ZolotarevFunction.from_extremes(zeros, poles, high, low, "exact")
+    if abs(r.log_sigma - form.log_sigma(n)) > 1e-3 and n <= 10 * MAX_DEGREE:
+        # The sets are so close, or so small, that rounding the zeros and poles changes the ratio.
+        on_E, on_F = form.boundary(n)
+        return measured(Cloud(on_E), Cloud(on_F), zeros, poles, "exact")
     return dataclasses.replace(r, log_sigma=form.log_sigma(n))
 
 
@@ -132,7 +136,7 @@ def _by_newton(E: Boundary, F: Boundary, n: int, symmetric: bool) -> ZolotarevFu
 
 def _by_aaa(E: Boundary, F: Boundary, n: int) -> ZolotarevFunction:
     """Approximate the sign function by r̂; then r has its zeros where r̂ = −p, its poles at +p."""
-    on_E, on_F = E.samples(n), F.samples(n)
+    on_E, on_F = (side.samples(min(n, 6 + n // 2)) for side in (E, F))
     z, f = np.append(on_E, on_F), np.repeat([-1.0, 1.0], [len(on_E), len(on_F)])
     fit = aaa(z, f, degree=n, tol=16 * EPS, sign=True, lawson=400, damping=0.95)
     sigma = sigma_from_tau(fit.error)

@@ -9,13 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._inputs import as_numbers
-from .._norms import EPS, row_blocks
+from .._norms import EPS
 from .._types import Array
 from .mobius import Mobius
-
-ROUNDING = 8 * EPS
-"""Points closer than this, relative to the numbers that define them, count as one."""
+from .plane import ROUNDING, as_point, as_point_list, nearest_distance, snap
 
 
 class Region(ABC):
@@ -113,41 +110,9 @@ class Region(ABC):
         return z[np.isfinite(z)]
 
 
-def snap(distance: Array, scale: Array | float) -> Array:
-    """Set to zero the distances that are rounding errors of numbers of size `scale`."""
-    return np.where(abs(distance) <= ROUNDING * scale, 0.0, distance)
-
-
-def as_point(name: str, value: Any) -> complex:
-    """Return one finite number, as a float if it is real."""
-    if not (isinstance(value, float | complex) and cmath.isfinite(value)):
-        value = as_numbers(name, value)
-        if value.ndim:
-            raise InputError(f"{name} must be one number, but has shape {value.shape}")
-    z = complex(value)
-    return z if z.imag else z.real
-
-
-def as_point_list(name: str, value: Any) -> Array:
-    """Return a read-only 1-D copy of some finite numbers."""
-    z = as_numbers(name, value).flatten()
-    if z.size == 0:
-        raise InputError(f"{name} is empty; a set needs at least one point")
-    z.flags.writeable = False
-    return z
-
-
 def as_region(value: Any, name: str) -> Region:
     """Return a region as it is, and an array as `Points`."""
     return value if isinstance(value, Region) else Points(as_point_list(name, value))
-
-
-def nearest_distance(z: Array, points: Array) -> Array:
-    """Return the distance from each z to the nearest of `points`."""
-    distance = np.empty(len(z))
-    for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
-        distance[rows] = abs(z[rows, None] - points).min(axis=1)
-    return distance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -357,5 +322,5 @@ def is_symmetric(region: Region) -> bool:
     """Tell whether a region is its own reflection in the real axis."""
     z = region._outline(16)
     # Data that is symmetric on paper, such as roots of unity, is so only to several roundings.
-    slack = 1e-12 * (abs(z) + np.median(abs(z)) if len(z) else 0)
+    slack = 1e-12 * (abs(z) + (np.median(abs(z)) if len(z) else 0))
     return bool(region._within(z.conj(), slack).all())

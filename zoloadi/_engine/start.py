@@ -14,7 +14,7 @@ def greedy_sequence(problem: Problem) -> Iterator[Group]:
     """Return the greedy zeros and poles, beginning where the sets come closest."""
     E, F = problem.E, problem.F
     a, b = closest_pair(E, F)
-    nudge = (1e-6 * (E == a), 1e-6 * (F == b))
+    nudge = (1e-6 * (a == E), 1e-6 * (b == F))
     return greedy_groups(
         E, F, log_weights=nudge, conjugate=problem.conjugate, mirror=problem.mirror
     )
@@ -42,12 +42,28 @@ def greedy_start(problem: Problem, n: int) -> tuple[Array, Array]:
     return min(trials, key=lambda roots: problem.log_sigma(*roots))
 
 
-def loosened(problem: Problem, x: Iterate, turn: float = 2.4) -> Iterate:
+def loosened(problem: Problem, x: Iterate) -> Iterate:
     """Move each root a little off its sample, in directions that favor no symmetry."""
-    n = len(x.zeros)
-    angle = turn * np.arange(1, 1 + ((n + 1) // 2 if problem.conjugate else n))
+    charts = problem.charts(x)
+    # Multiples of the golden angle never repeat a direction.
+    angle = 2.4 * np.arange(1, 1 + charts[0].size // 2)
     step = 0.15 * np.column_stack([np.cos(angle), np.sin(angle)])
-    return problem.at(*(chart.moved(step) for chart in problem.charts(x)))
+    return problem.at(*(chart.moved(step) for chart in charts))
+
+
+def past_infinity(problem: Problem, x: Iterate) -> Iterate | None:
+    """Bring back from the other side any real root that has run off along the axis.
+
+    A free root would go round, but a real one can neither do that nor step over infinity.
+    """
+    z = np.append(problem.E, problem.F)
+    center = (z.real.min() + z.real.max()) / 2
+    radius = abs(z - center).max()
+    roots = np.array([x.zeros, x.poles])
+    lost = (roots.imag == 0) & (abs(roots - center) > 30 * radius)
+    if not (problem.conjugate and lost.any()):
+        return None
+    return problem.at(*np.where(lost, center - 4 * radius * np.sign(roots.real - center), roots))
 
 
 def covering(problem: Problem, n: int) -> tuple[Array, Array]:
@@ -56,7 +72,7 @@ def covering(problem: Problem, n: int) -> tuple[Array, Array]:
     If both sets fit, one point of F is spared where possible, so that min |r| on F is finite.
     """
     E, F = problem.whole(problem.E), problem.whole(problem.F)
-    spared = F[(F != F[-1]) & (F != F[-1].conjugate())]
+    spared = F[(F[-1] != F) & (F[-1].conjugate() != F)]
     if len(E) <= n and not problem.mirror:
         # The last resort is a pole as far beyond F as E lies before it.
         beyond = F + (F - closest_pair(E, F)[0]) / 2

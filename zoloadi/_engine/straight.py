@@ -13,7 +13,8 @@ from .._errors import InputError
 from .._norms import row_blocks
 from .._types import Array
 from .mobius import Mobius
-from .region import Mapped, Region, Union, as_point, as_point_list, snap
+from .plane import as_point, as_point_list, snap
+from .region import Mapped, Region, Union
 
 
 def ray_distance(z: Array, start: Any, direction: Any, length: Any) -> Array:

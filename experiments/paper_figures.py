@@ -1,0 +1,141 @@
+"""Redraw Figures 1 to 7 of Trefethen and Wilber, "Computation of Zolotarev rational functions".
+
+    python experiments/paper_figures.py [--quick] [--out FOLDER]
+
+Figures 1 to 6 use the paper's method, AAA-Lawson. Figure 7 sets Newton's method beside it.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from zoloadi import ConvergenceError, aaa, capacity, plot, zolotarev, zolotarev_sign
+from zoloadi.gallery import PAPER_EXAMPLES, paper_sets
+
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+
+
+def panels(rows, columns, height=2.7):
+    figure = Figure(figsize=(3.6 * columns, height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns).ravel()
+
+
+def chebyshev(a, b, count):
+    return (a + b) / 2 - (b - a) / 2 * np.cos(np.linspace(0, np.pi, count))
+
+
+def sign_data(E, F, count):
+    """Return Chebyshev points on two intervals, and −1 and +1 to go with them."""
+    return np.append(chebyshev(*E, count), chebyshev(*F, count)), np.repeat([-1.0, 1.0], count)
+
+
+def examples(number, n):
+    """Figures 1 to 3: connected, disconnected and nested sets."""
+    names = [name for name in PAPER_EXAMPLES if name.startswith(str(number))]
+    figure, axes = panels(len(names) // 2, 2, 3.1 if number == 3 else 2.8)
+    for ax, name in zip(axes, names, strict=True):
+        E, F = paper_sets(name)
+        plot.zolotarev_function(zolotarev(E, F, n, method="aaa"), E, F, ax=ax)
+        ax.set_title(f"({name[1]}) {ax.get_title()}", fontsize=10)
+    return figure
+
+
+def sign_functions(n):
+    """Figure 4: the distance of the sign function to ±1."""
+    figure, axes = panels(1, 2, 3.3)
+    for ax, name, step in zip(axes, ("1c", "2c"), (1, 0.5), strict=True):
+        E, F = paper_sets(name)
+        s = zolotarev_sign(E, F, n, method="aaa")
+        plot.sign_function(s, E, F, ax=ax, levels=-step * np.arange(1, 7))
+    return figure
+
+
+def plot_error(ax, x, error, title):
+    gap = np.flatnonzero(np.diff(x) > 0.3) + 1
+    ax.plot(np.insert(x, gap, np.nan), np.insert(error, gap, np.nan), linewidth=0.9)
+    ax.set(title=title, xlabel="x", ylabel="error")
+
+
+def blending():
+    """Figure 5: AAA on a sign function, without and with the blend of singular vectors."""
+    x, f = sign_data((-1.5, -0.5), (0.5, 1.5), 200)
+    figure, axes = panels(2, 2, 2.4)
+    for top, bottom, sign in zip(axes[:2], axes[2:], (False, True), strict=True):
+        r = aaa(x, f, degree=13, sign=sign, lawson=0)
+        top.semilogy(r.errors, ".-")
+        top.set(title=f"AAA, sign={sign}", xlabel="degree", ylabel="largest error")
+        plot_error(bottom, x, r(x) - f, f"degree {r.degree}")
+    return figure
+
+
+def damping():
+    """Figure 6: the Lawson iteration, without and with damping."""
+    x = chebyshev(-1, 1, 200)
+    problems = [
+        ("sign", *sign_data((-1.8, -0.2), (0.5, 1.5), 100), 15, 0.8),
+        ("ReLU", x, np.maximum(x, 0), 4, 0.5),
+    ]
+    figure, axes = panels(2, 3, 2.4)
+    for row, (name, x, f, degree, damped) in zip(axes.reshape(2, 3), problems, strict=True):
+        for ax, delta in zip(row[:2], (1, damped), strict=True):
+            r = aaa(x, f, degree=degree, sign=name == "sign", lawson=150, damping=delta)
+            plot_error(ax, x, r(x) - f, f"{name}, best iterate, δ = {delta}")
+            row[2].semilogy(r.errors[degree:], linewidth=0.8, label=f"δ = {delta}")
+        row[2].set(xlabel="Lawson step", ylabel="largest error")
+        row[2].legend()
+    return figure
+
+
+def ratio_or_nan(E, F, n, method):
+    try:
+        return zolotarev(E, F, n, method=method).sigma
+    except ConvergenceError:
+        return np.nan
+
+
+def rectangles(degrees):
+    """Figure 7: σ against the degree for two rectangles, with the bound from their capacity."""
+    E, F = paper_sets("7")
+    bound = np.exp(-degrees / capacity(E, F))
+    figure, (decay, excess, picture) = panels(1, 3, 3.3)
+    # AAA-Lawson takes seconds at a high degree, so it skips most of those.
+    some = (degrees <= 16) | (degrees % 6 == 4)
+    for method, label, marker, shown in (
+        ("aaa", "AAA-Lawson", "x", some),
+        ("newton", "Newton (default)", ".", slice(None)),
+    ):
+        sigma = np.array([ratio_or_nan(E, F, n, method) for n in degrees[shown]])
+        decay.semilogy(degrees[shown], sigma, marker, markersize=4, label=label)
+        excess.semilogy(degrees[shown], sigma / bound[shown], marker, markersize=4)
+    decay.semilogy(degrees, bound, "k--", linewidth=0.8, label="exp(−n / capacity)")
+    decay.set(xlabel="degree n", ylabel="σ")
+    decay.legend()
+    excess.set(xlabel="degree n", ylabel="σ over the bound")
+    plot.zolotarev_function(zolotarev(E, F, 12), E, F, ax=picture)
+    return figure
+
+
+def main(quick: bool = False, out: Path | str = FIGURES) -> None:
+    """Write the seven figures to the folder `out`; a `quick` run uses low degrees."""
+    n, degrees = (4, np.arange(0, 13, 4)) if quick else (12, np.arange(71))
+    Path(out).mkdir(parents=True, exist_ok=True)
+    figures = [examples(number, n) for number in (1, 2, 3)]
+    figures += [sign_functions(n), blending(), damping(), rectangles(degrees)]
+    for number, figure in enumerate(figures, start=1):
+        path = Path(out) / f"paper_figure_{number}.png"
+        figure.savefig(path, dpi=90)
+        # A palette makes the file a third of the size.
+        with Image.open(path) as image:
+            small = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+        small.save(path, optimize=True)
+        print(path)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="low degrees, a few seconds")
+    parser.add_argument("--out", type=Path, default=FIGURES, help="the folder for the PNG files")
+    main(**vars(parser.parse_args()))

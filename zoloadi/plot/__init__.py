@@ -1,0 +1,6 @@
+"""Pictures. Each function draws on a given matplotlib Axes, or on a new one, and returns it."""
+
+from ._solver import convergence, singular_values, spectra
+from ._zolotarev import regions, sign_function, zolotarev_function
+
+__all__ = ["convergence", "regions", "sign_function", "singular_values", "spectra", "zolotarev_function"]
