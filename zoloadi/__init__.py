@@ -1,76 +1,29 @@
 """Sylvester and Lyapunov equations by ADI, with shifts from Zolotarev rational functions."""
 
-from ._bounds import EnclosureWarning, rank_bound, singular_value_bounds
-from ._engine import (
-    Arc,
-    Barycentric,
-    Curve,
-    Disk,
-    Ellipse,
-    Exterior,
-    Interval,
-    Points,
-    Polygon,
-    Rectangle,
-    Region,
-    ZolotarevFunction,
-    ZolotarevSign,
-    aaa,
-    capacity,
-    zolotarev,
-    zolotarev_sign,
-)
-from ._errors import ConvergenceError, InputError, SpectrumError, ZoloadiError
-from ._lowrank import LowRank, numerical_rank
-from ._lyapunov import adi_lyapunov, fadi_lyapunov
-from ._model import ReducedModel
-from ._projector import SpectralProjector, spectral_projector
-from ._reduction import balanced_truncation, hankel_singular_values
-from ._report import Report, Step
-from ._shifted.operators import ShiftedOperator
-from ._shifted.woodbury import SparsePlusLowRank
-from ._sylvester import adi_solve, fadi_solve
+# Everything loads on first use, so that the command line can answer --help, and catch Ctrl-C,
+# before NumPy and SciPy are imported. _api.py lists the names.
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Arc",
-    "Barycentric",
-    "ConvergenceError",
-    "Curve",
-    "Disk",
-    "Ellipse",
-    "EnclosureWarning",
-    "Exterior",
-    "InputError",
-    "Interval",
-    "LowRank",
-    "Points",
-    "Polygon",
-    "Rectangle",
-    "ReducedModel",
-    "Region",
-    "Report",
-    "ShiftedOperator",
-    "SparsePlusLowRank",
-    "SpectralProjector",
-    "SpectrumError",
-    "Step",
-    "ZoloadiError",
-    "ZolotarevFunction",
-    "ZolotarevSign",
-    "aaa",
-    "adi_lyapunov",
-    "adi_solve",
-    "balanced_truncation",
-    "capacity",
-    "fadi_lyapunov",
-    "fadi_solve",
-    "hankel_singular_values",
-    "numerical_rank",
-    "rank_bound",
-    "singular_value_bounds",
-    "spectral_projector",
-    "zolotarev",
-    "zolotarev_sign",
-]
+_MODULES = ("compat", "gallery", "io", "plot", "structured")
+
+if TYPE_CHECKING:
+    from . import compat, gallery, io, plot, structured  # noqa: F401
+    from ._api import *  # noqa: F403
+else:
+
+    def __getattr__(name):
+        if name in _MODULES:
+            return _import_module(f".{name}", __name__)
+        # Private names are asked for by imports within the package, which _api must not preempt.
+        if name == "__all__" or not name.startswith("_"):
+            api = _import_module("._api", __name__)
+            globals().update({key: getattr(api, key) for key in ("__all__", *api.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*__getattr__("__all__"), *_MODULES, *globals()})

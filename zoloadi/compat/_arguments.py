@@ -1,0 +1,68 @@
+"""SciPy's conventions for arguments: result types, scalars, empty matrices and batches."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._errors import InputError
+from .._inputs import as_matrix, as_numbers
+from .._memory import require_memory
+from .._types import Array, Matrix
+
+
+def solve_each(solve: Callable[..., Array], q: Any, *, may_be_single: bool, **given: Any) -> Array:
+    """Check the arguments, and call ``solve(*coefficients, q)`` on each equation of the batch.
+
+    `solve` gets finite square coefficients and a dense q in the type of the result.
+    """
+    single = may_be_single and _is_single(q, 2) and all(_is_single(a, 0) for a in given.values())
+    matrices = [_as_coefficient(name, value) for name, value in given.items()]
+    m, n = matrices[0].shape[-1], matrices[-1].shape[-1]
+    require_memory(
+        32 * m * n, f"a dense {m}×{n} solve", "call fadi_solve or fadi_lyapunov with thin factors"
+    )
+    q = as_numbers("q", q)
+    if q.ndim < 2 and min(m, n) <= 1 and q.size == m * n:
+        q = q.reshape(m, n)
+    if q.shape[-2:] != (m, n):
+        raise InputError(
+            f"q must have shape {(m, n)} to fit {' and '.join(given)}, but has shape {q.shape}"
+        )
+    is_complex = any(x.dtype.kind == "c" for x in (*matrices, q))
+    dtype = np.result_type(np.float32 if single else float, np.complex64 if is_complex else bool)
+    q = q.astype(dtype, copy=False)
+
+    batches = [x.shape[:-2] for x in (*matrices, q)]
+    if q.size and not any(batches):
+        return solve(*matrices, q).astype(dtype, copy=False)
+    try:
+        batch = np.broadcast_shapes(*batches)
+    except ValueError:
+        raise InputError(f"the batch shapes {batches} cannot be broadcast together") from None
+    X = np.empty((*batch, m, n), dtype)
+    for index in np.ndindex(batch) if X.size else ():
+        X[index] = solve(*(_member(x, batch, index) for x in (*matrices, q)))
+    return X
+
+
+def _member(x: Matrix, batch: tuple[int, ...], index: tuple[int, ...]) -> Matrix:
+    return x if x.ndim == 2 else np.broadcast_to(x, batch + x.shape[-2:])[index]
+
+
+def _is_single(value: Any, integer_bytes: int) -> bool:
+    """Tell whether SciPy would leave `value` in single precision."""
+    dtype = getattr(value, "dtype", None)
+    if not isinstance(dtype, np.dtype):
+        return False
+    return dtype.char in "?efF" or (dtype.kind in "iu" and dtype.itemsize <= integer_bytes)
+
+
+def _as_coefficient(name: str, value: Any) -> Matrix:
+    if sp.issparse(value) and value.ndim == 2 and min(value.shape):
+        return as_matrix(name, value)
+    matrix = np.atleast_2d(as_numbers(name, value))
+    if matrix.shape[-1] != matrix.shape[-2]:
+        raise InputError(f"{name} must be a square matrix, but has shape {matrix.shape}")
+    return matrix

@@ -1,0 +1,110 @@
+"""Try ADI where it is expected to beat the direct method.
+
+Costs are nominal nanoseconds, as in the backends. They follow from sizes and never from a clock,
+so the same input always takes the same path.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._equation import Equation, lyapunov, sylvester
+from .._errors import ZoloadiError
+from .._lyapunov import adi_lyapunov
+from .._norms import probes
+from .._report import Step
+from .._shifted.base import Pencil, repays_kernel
+from .._spectra.eigen import SMALL
+from .._spectra.geometry import parted_by_a_line
+from .._spectra.krylov import arnoldi
+from .._sylvester import adi_solve
+from .._types import Array, Matrix
+from ._schur import structure
+
+_SETUP = 1.5e8
+"""Enclosures and shifts."""
+_KERNEL_SETUP = 5e8
+"""The same with the loading of the compiled kernels."""
+_LEAST_STEPS = 10
+"""Even spectra that lie far apart need this many steps for full accuracy."""
+
+
+class _TooSlow(Exception):
+    """The iteration is not on course to finish within its budget."""
+
+
+def try_adi(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> Array | None:
+    """Solve the equation of `solve_directly`, or return None if that should do it."""
+    if max(Q.shape) <= SMALL:  # ADI would begin by computing all eigenvalues
+        return None
+    direct = sum(map(_schur_cost, [A] if B is None else [A, B])) + Q.size * sum(Q.shape) / 8
+    if direct < (_KERNEL_SETUP if repays_kernel(*Q.shape) else _SETUP):
+        return None
+    budget = direct / 2  # so that even a late failure costs less than the direct method saves
+    try:
+        if B is None:
+            equation = lyapunov(A, None, False, discrete, "auto")
+        else:
+            equation = sylvester(A, -B, None, None, "auto")
+        budget -= sum(2 * _general_cost(p.n) for p in equation.pencils if p.n <= SMALL)
+        steps = budget / _step_cost(equation, Q)
+        if steps < _LEAST_STEPS or not _look_separated(equation):
+            return None
+        tol = 1e-14 if np.finfo(Q.dtype).bits == 64 else 1e-7
+        watch = _watcher(steps, tol)
+        if B is None:
+            Q = Q if discrete else -Q
+            return adi_lyapunov(A, Q, discrete=discrete, tol=tol, callback=watch, progress=False)
+        return adi_solve(A, -B, Q, tol=tol, callback=watch, progress=False)
+    except (ZoloadiError, _TooSlow):
+        return None
+
+
+def _general_cost(n: int) -> float:
+    return 0.25 * n**3 + 400 * n**2
+
+
+def _schur_cost(A: Matrix) -> float:
+    share = {"general": 1.0, "hermitian": 0.2}.get(structure(A), 0.0)
+    return share * _general_cost(A.shape[0]) * (2.5 if A.dtype.kind == "c" else 1)
+
+
+def _step_cost(equation: Equation, Q: Array) -> float:
+    m, n = Q.shape
+    solves = equation.left.costs(2 * n).solve + equation.right.costs(m).solve
+    cost = solves + sum(pencil.costs(1).factor for pencil in equation.pencils)
+    if not equation.real:
+        return 4 * cost
+    # Conjugate shifts share one complex solve, at four times the flops of a real one.
+    hermitian = all(pencil.hermitian for pencil in equation.pencils)
+    return cost if hermitian and Q.dtype.kind != "c" else 2 * cost
+
+
+def _look_separated(equation: Equation) -> bool:
+    """Tell, from a few products and no factorization, whether a line may part the spectra."""
+    left = _ritz_values(equation.left, equation.discrete)
+    if equation.discrete:
+        return bool(abs(left).max() < 1 or abs(left).min() > 1)
+    right = left if equation.mirror else _ritz_values(equation.right, False)
+    return bool(parted_by_a_line(left, -right.conj()))
+
+
+def _ritz_values(pencil: Pencil, discrete: bool) -> Array:
+    A = (pencil.A + pencil.M) / 2 if discrete else pencil.A  # that pencil is (A − I, A + I)
+    start = probes(pencil.n, 1).astype(A.dtype)
+    return arnoldi(lambda v: A @ v, start, min(16, pencil.n)).values
+
+
+def _watcher(steps: float, tol: float) -> Callable[[Step], None]:
+    """Return a callback that gives up once the mean rate would not reach `tol` in `steps`."""
+    best = 1.0
+
+    def watch(step: Step) -> None:
+        nonlocal best
+        best = min(best, max(step.residual, tol))
+        # The first shifts each serve one end of a spectrum, so they get a head start.
+        if math.log(best) / math.log(tol) < (step.step - 1) / steps - 0.1:
+            raise _TooSlow
+
+    return watch
