@@ -32,9 +32,9 @@ def sign_data(E, F, count):
     return np.append(chebyshev(*E, count), chebyshev(*F, count)), np.repeat([-1.0, 1.0], count)
 
 
-def examples(number, n):
+def examples(number, n, limit):
     """Figures 1 to 3: connected, disconnected and nested sets."""
-    names = [name for name in PAPER_EXAMPLES if name.startswith(str(number))]
+    names = [name for name in PAPER_EXAMPLES if name.startswith(str(number))][:limit]
     figure, axes = panels(len(names) // 2, 2, 3.1 if number == 3 else 2.8)
     for ax, name in zip(axes, names, strict=True):
         E, F = paper_sets(name)
@@ -81,7 +81,7 @@ def damping():
     figure, axes = panels(2, 3, 2.4)
     for row, (name, x, f, degree, damped) in zip(axes.reshape(2, 3), problems, strict=True):
         for ax, delta in zip(row[:2], (1, damped), strict=True):
-            r = aaa(x, f, degree=degree, sign=name == "sign", lawson=150, damping=delta)
+            r = aaa(x, f, degree=degree, sign=True, lawson=150, damping=delta)
             plot_error(ax, x, r(x) - f, f"{name}, best iterate, δ = {delta}")
             row[2].semilogy(r.errors[degree:], linewidth=0.8, label=f"δ = {delta}")
         row[2].set(xlabel="Lawson step", ylabel="largest error")
@@ -119,10 +119,10 @@ def rectangles(degrees):
 
 
 def main(quick: bool = False, out: Path | str = FIGURES) -> None:
-    """Write the seven figures to the folder `out`; a `quick` run uses low degrees."""
+    """Write the seven figures to the folder `out`; a `quick` run has low degrees and few panels."""
     n, degrees = (4, np.arange(0, 13, 4)) if quick else (12, np.arange(71))
     Path(out).mkdir(parents=True, exist_ok=True)
-    figures = [examples(number, n) for number in (1, 2, 3)]
+    figures = [examples(number, n, 2 if quick else None) for number in (1, 2, 3)]
     figures += [sign_functions(n), blending(), damping(), rectangles(degrees)]
     for number, figure in enumerate(figures, start=1):
         path = Path(out) / f"paper_figure_{number}.png"

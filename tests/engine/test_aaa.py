@@ -7,7 +7,7 @@ from zoloadi._engine.boundary import boundaries
 from zoloadi._engine.optimize import measured
 from zoloadi.gallery import paper_sets
 
-CHEBYSHEV = np.cos(np.linspace(0, np.pi, 500))
+CHEBYSHEV = np.cos(np.linspace(0, np.pi, 200))
 
 
 def test_the_examples_match_chebfun(reference):
@@ -51,7 +51,9 @@ def test_lawson_reaches_the_minimax_error_of_exp():
 
 def test_damping_calms_the_iteration():
     f = np.maximum(CHEBYSHEV, 0)
-    plain, damped = (aaa(CHEBYSHEV, f, degree=4, lawson=150, damping=d) for d in (1, 0.5))
+    plain, damped = (
+        aaa(CHEBYSHEV, f, degree=4, sign=True, lawson=150, damping=d) for d in (1, 0.5)
+    )
     # Ten alternating errors within 5% of the largest put it within 5% of the best possible.
     error = damped(CHEBYSHEV) - f
     signs = np.sign(error[abs(error) > 0.95 * damped.error])

@@ -131,7 +131,7 @@ def test_symmetric_roots_lose_nothing_on_these_sets(name, n):
     assert r.sigma <= 1.01 * free.sigma
 
 
-def test_duplicates_and_global_state_change_nothing():
+def test_duplicates_change_nothing():
     E, F = circle(-1, 0.5, 50), segment(1, 2 + 1j, 50)
     r, twice = zolotarev(E, F, 5), zolotarev(np.tile(E, 2), np.repeat(F, 2), 5)
     assert np.array_equal(r.zeros, twice.zeros)

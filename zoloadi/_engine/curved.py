@@ -273,7 +273,7 @@ class Curve(Region):
             return distance
         steps = np.arange(1024 * (len(self.knots) - 1)) / 1024
         polygon = self._at(np.interp(steps, range(len(self.knots)), self.knots))
-        # Between the curve and a chord the polygon would err, so near points are tested farther out.
+        # The polygon errs between the curve and a chord, so near points are moved off the curve.
         spacing = abs(np.diff(polygon)).max()
         stretch = np.maximum(1, spacing / 16 / np.where(distance > 0, distance, spacing))
         return np.where(encloses(polygon, foot + stretch * (z - foot)), -distance, distance)

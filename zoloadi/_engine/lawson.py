@@ -45,10 +45,7 @@ def _least_vector(A: Array, blend: bool) -> Array:
     """
     _, s, Vh = np.linalg.svd(triangular_factor(A))
     s = np.append(s, np.zeros(len(Vh) - len(s)))
-    if s[-1] == 0:
-        shares = (s == 0) * 1.0
-    else:
-        shares = (s[-1] / s) ** 2 if blend else (s == s[-1]) * 1.0
+    shares = (s[-1] / s) ** 2 if blend and s[-1] > 0 else np.where(s == s[-1], 1.0, 0.0)
     return shares @ Vh.conj() / np.linalg.norm(shares)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -99,9 +100,7 @@ def zolotarev(
     degree = 0 if n is None else as_degree("n", n)
     sides = boundaries(E, F)
 
-    def by_newton(degree: int) -> ZolotarevFunction:
-        return _by_newton(*sides, degree, symmetric)
-
+    by_newton = partial(_by_newton, *sides, symmetric=symmetric)
     if degree == 0 and goal >= 1:
         used = "aaa" if method == "aaa" else "newton"
         return ZolotarevFunction(np.empty(0, complex), np.empty(0, complex), 0.0, 0.0, used)

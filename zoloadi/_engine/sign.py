@@ -11,6 +11,7 @@ from .._inputs import as_positive
 from .._norms import EPS
 from .._types import Array
 from .function import LOG_NEGLIGIBLE, ZolotarevFunction, as_degree, sigma_from_tau
+from .plane import nearest_distance
 from .ratio import zolotarev
 
 _MAX_SIGN_DEGREE = 1000
@@ -95,7 +96,8 @@ def _solve(r: ZolotarevFunction, level: float, side: int) -> Array:
     count = n - (side > 0 and abs(offset) < 64 * EPS * (n + abs(level)))
     # The start is exact for two circles, but for a turn that breaks every symmetry.
     w = np.exp(offset / n + 2j * np.pi * ((np.arange(n) * 0.618034 + 0.3) % 1))
-    zeros, poles = (x[np.argsort(abs(x[:, None] - y).min(axis=1))] for x, y in _both_ways(r))
+    zeros = r.zeros[np.argsort(nearest_distance(r.zeros, r.poles))]
+    poles = r.poles[np.argsort(nearest_distance(r.poles, r.zeros))]
     z = ((zeros - poles * w) / (1 - w))[:count]
     moving = np.arange(count)
     for _ in range(100 + 5 * n):
@@ -115,10 +117,6 @@ def _solve(r: ZolotarevFunction, level: float, side: int) -> Array:
         partner = abs(z[:, None] - z.conj()).argmin(axis=1)
         z = (z + z[partner].conj()) / 2
     return np.sort(z)
-
-
-def _both_ways(r: ZolotarevFunction) -> tuple[tuple[Array, Array], ...]:
-    return (r.zeros, r.poles), (r.poles, r.zeros)
 
 
 def sign_function(r: ZolotarevFunction) -> ZolotarevSign:

@@ -14,7 +14,7 @@ def greedy_sequence(problem: Problem) -> Iterator[Group]:
     """Return the greedy zeros and poles, beginning where the sets come closest."""
     E, F = problem.E, problem.F
     a, b = closest_pair(E, F)
-    nudge = (1e-6 * (a == E), 1e-6 * (b == F))
+    nudge = np.where(a == E, 1e-6, 0), np.where(b == F, 1e-6, 0)
     return greedy_groups(
         E, F, log_weights=nudge, conjugate=problem.conjugate, mirror=problem.mirror
     )
