@@ -119,7 +119,8 @@ class _Table:
         if hopeful and k in _OPTIMIZED and len(E.z) + len(F.z) <= _MOST_POINTS:
             r = optimize(E.boundary, F.boundary, k, _SHARPNESS)
             return min(found, self._ratio(r.zeros, r.poles))
-        if hopeful and not self._finite and greedy < found:
+        # Samples of a continuum prove nothing, and the search between them is too dear to do often.
+        if hopeful and not self._finite and greedy < found and k % 8 == 0:
             return min(found, self._ratio(np.array(E.chosen) + 0j, np.array(F.chosen) + 0j))
         return found
 

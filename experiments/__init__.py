@@ -1,0 +1,1 @@
+"""Experiments that set the theory's predictions beside what the solvers do."""
