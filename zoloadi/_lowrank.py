@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from ._errors import InputError
 from ._inputs import as_numbers, as_positive
 from ._memory import require_memory
-from ._norms import EPS, frobenius, is_hermitian, triangular_factor
+from ._norms import EPS, frobenius, is_hermitian, thin_svd, triangular_factor
 from ._types import Array
 
 
@@ -114,7 +114,7 @@ class LowRank(LinearOperator):
         """Return ``(U, s, Vh)`` with X = U diag(s) Vh, as a thin ``numpy.linalg.svd`` does."""
         QU, RU = la.qr(self.U, mode="economic")
         QV, RV = (QU, RU) if self.V is self.U else la.qr(self.V, mode="economic")
-        W, s, Zh = la.svd(RU @ self.D @ RV.conj().T, full_matrices=False, lapack_driver="gesvd")
+        W, s, Zh = thin_svd(RU @ self.D @ RV.conj().T)
         return QU @ W, s, Zh @ QV.conj().T
 
     def compress(self, tol: float = EPS) -> "LowRank":

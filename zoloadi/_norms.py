@@ -61,6 +61,15 @@ def triangular_factor(U: Array) -> Array:
     return stacked_triangle(U[rows] for rows in tall_blocks(*U.shape))
 
 
+def thin_svd(X: Array) -> tuple[Array, Array, Array]:
+    """Return U, s, Vᴴ. The fast LAPACK driver fails on rare inputs, which the slow one takes."""
+    try:
+        U, s, Vh = np.linalg.svd(X, full_matrices=False)
+    except np.linalg.LinAlgError:
+        U, s, Vh = la.svd(X, full_matrices=False, lapack_driver="gesvd")
+    return U, s, Vh
+
+
 def probes(n: int, count: int, seed: int = 0) -> Array:
     """Return Gaussian columns that are the same in every call, whatever the global seed."""
     return np.random.default_rng([seed, n]).standard_normal((n, count))

@@ -4,7 +4,6 @@ import warnings
 from typing import Any, Unpack
 
 import numpy as np
-import scipy.linalg as la
 
 from ._equation import lyapunov
 from ._errors import InputError, SpectrumError
@@ -13,7 +12,7 @@ from ._iteration.driver import iterate
 from ._iteration.gramians import GramianIteration
 from ._lowrank import LowRank
 from ._model import ReducedModel
-from ._norms import EPS, frobenius
+from ._norms import EPS, frobenius, thin_svd
 from ._options import Keywords, Options
 from ._threads import blas_threads
 from ._types import Array
@@ -46,10 +45,7 @@ class _Balancing:
             strips = [self.Z[:, j : j + 64] for j in range(0, self.Z.shape[1] or 1, 64)]
             Wt = self.W.T
             core = np.hstack([(Wt @ self.pencil.mass(Z).conj()).conj() for Z in strips])
-            try:
-                self.U, self.hsv, self.Vh = np.linalg.svd(core, full_matrices=False)
-            except np.linalg.LinAlgError:  # the divide-and-conquer driver fails on rare inputs
-                self.U, self.hsv, self.Vh = la.svd(core, False, lapack_driver="gesvd")
+            self.U, self.hsv, self.Vh = thin_svd(core)
 
 
 def _square_root(X: LowRank) -> Array:

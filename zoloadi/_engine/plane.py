@@ -38,9 +38,16 @@ def as_point_list(name: str, value: Any) -> Array:
     return z
 
 
-def nearest_distance(z: Array, points: Array) -> Array:
-    """Return the distance from each z to the nearest of `points`."""
-    distance = np.empty(len(z))
-    for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
-        distance[rows] = abs(z[rows, None] - points).min(axis=1)
-    return distance
+def nearest_distance(z: Array, points: Array, rank: int = 1) -> Array:
+    """Return the distance from each z to the `rank`-th nearest of `points`."""
+    if rank == 1 and (min(len(z), len(points)) <= 200 or len(z) * len(points) <= 1e6):
+        distance = np.empty(len(z))
+        for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
+            distance[rows] = abs(z[rows, None] - points).min(axis=1)
+        return distance
+    from scipy.spatial import KDTree
+
+    unit = abs(points).max() or 1  # the tree squares distances, which must not overflow
+    tree = KDTree(np.column_stack([points.real, points.imag]) / unit)
+    index = tree.query(np.column_stack([z.real, z.imag]) / unit, [rank])[1][:, 0]
+    return abs(z - points[np.minimum(index, len(points) - 1)])

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._lowrank import LowRank
-from .._norms import EPS, frobenius, stacked_triangle, tall_blocks, triangular_factor
+from .._norms import EPS, frobenius, stacked_triangle, tall_blocks, thin_svd, triangular_factor
 from .._types import Array
 
 
@@ -79,7 +79,7 @@ def principal_columns(
     for sign in np.unique(np.sign(weights[weights != 0])):
         own = sign * weights > 0
         G = U @ (Q[:, own] * np.sqrt(abs(weights[own])))
-        _, s, Vh = la.svd(triangular_factor(G), full_matrices=False)
+        _, s, Vh = thin_svd(triangular_factor(G))
         blocks.append(G @ Vh[s > 4 * EPS * s[0]].conj().T)
         signs.append(np.full(blocks[-1].shape[1], sign))
     U = np.hstack(blocks).astype(dtype, order="F")
@@ -95,7 +95,7 @@ def rank_within(s: Array, error: float) -> int:
 def compress_product(Z: Columns, W: Columns, error: float) -> None:
     """Narrow X = Z Wᴴ, changing it by at most `error` in the Frobenius norm."""
     RZ, RW = triangular_factor(Z.array), triangular_factor(W.array)
-    P, s, Qh = la.svd(RZ @ RW.conj().T, full_matrices=False, lapack_driver="gesvd")
+    P, s, Qh = thin_svd(RZ @ RW.conj().T)
     k = rank_within(s, max(error, 1e-17 * frobenius(s)))
     Z.transform(RW.conj().T @ Qh[:k].conj().T / np.sqrt(s[:k]))
     W.transform(RZ.conj().T @ P[:, :k] / np.sqrt(s[:k]))
@@ -110,7 +110,7 @@ def compress_signed(Z: Columns, signs: Array, error: float) -> Array:
     for sign in np.unique(signs):
         own = np.flatnonzero(signs == sign)
         R = stacked_triangle(Z.array[rows, own] for rows in tall_blocks(*Z.array.shape))
-        _, s, Vh = la.svd(R, full_matrices=False, lapack_driver="gesvd")
+        _, s, Vh = thin_svd(R)
         k = rank_within(s**2, error / 2)
         blocks.append(np.zeros((len(signs), k), Vh.dtype))
         blocks[-1][own] = Vh[:k].conj().T

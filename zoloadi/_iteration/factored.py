@@ -28,7 +28,9 @@ from .residual import Residual, Side
 from .step import advance, step_core
 
 WIDE = 8
-"""From this many columns on, the right side is thinned out and the solution compressed."""
+"""From this many columns on the right side is thinned out; from twice as many, X is compressed."""
+_COMPRESSION_COST = 3e9
+"""The nominal nanoseconds that a compression may take beyond the solves, unless it is forced."""
 
 
 class OutOfRoom(Exception):
@@ -86,7 +88,7 @@ class FactoredIteration(Iteration):
             if len(self._d) + added > self._most_columns:
                 raise OutOfRoom(len(self._d) + added)
         elif len(self._d) > self._crowded:
-            self._compress(forced=False)
+            self._compress()
 
         D, h = step_core(group)
         # Shifts that are not in conjugate pairs make even real data complex.
@@ -133,31 +135,41 @@ class FactoredIteration(Iteration):
                 self._U, self._t = self._U[:, keep], t[keep]
                 self._V = self._U if self._hermitian else self._V[:, keep]
 
-    def _compress(self, forced: bool) -> None:
-        if not len(self._d):
-            return
-        # A change of X grows by the norm of the equation on its way into the residual.
+    def _compress(self, forced: bool = False) -> None:
+        """Narrow the factors if that is `forced`, or is both harmless and affordable."""
+        before, n = len(self._d), max(len(self._U), len(self._V))
         self._compressions += 1
+        # A change of X grows by the norm of the equation on its way into the residual.
         error = self._slack / self._equation.norm / (1 + self._compressions)
-        full_rank = len(self._d) > 2 * min(len(self._U), len(self._V))
-        if not (forced or full_rank) and error < 4 * EPS * self.solution_norm() * self._norm:
-            self._compress_at = math.inf  # its rounding errors alone would spoil the residual
-        elif self._hermitian:
-            self._d = compress_signed(self._factors[0], self._d, 0 if full_rank else error)
-        else:
-            if full_rank:
-                self._fold()
-            else:
-                compress_product(self._factors[0], self._factors[1], error)
-            self._d = np.ones(self._factors[0].count)
+        if before > min(len(self._U), len(self._V)):
+            self._fold()
+        elif not forced and (
+            before**2 * (n / 10 + before / 2) > _COMPRESSION_COST + 50 * n * self.column_solves
+            or error < 4 * EPS * self.solution_norm() * self._norm  # its rounding would be more
+        ):
+            self._compress_at = math.inf
+        elif before:
+            with self._team.lent_to_blas():
+                self._narrow(error)
         self._compress_at = max(self._compress_at, 2 * len(self._d))
 
+    def _narrow(self, error: float) -> None:
+        if self._hermitian:
+            self._d = compress_signed(self._factors[0], self._d, error)
+        else:
+            compress_product(self._factors[0], self._factors[1], error)
+            self._d = np.ones(self._factors[0].count)
+
     def _fold(self) -> None:
-        """Make the shorter factor the identity, which loses no accuracy in any entry."""
+        """Bring the columns down to the order of X, without loss of accuracy in any entry."""
+        if self._hermitian:
+            self._narrow(0)
+            return
         short, long = sorted(self._factors, key=lambda F: len(F.array))
         long.transform(short.array.conj().T.copy())
         short.count = 0
         short.extend(long.count, self._dtype, math.inf)[:] = np.eye(long.count)
+        self._d = np.ones(long.count)
 
     def _true_residual(self) -> Residual:
         (U, V, t), (Z, *W) = self._given, self._factors
@@ -170,13 +182,10 @@ class FactoredIteration(Iteration):
                 F.split_complex()
             self._d = np.tile(self._d, 2)
         n = min(len(self._U), len(self._V))
-        if len(self._d) > n and not self._hermitian:
+        if len(self._d) > n:
             self._fold()
-            self._d = np.ones(n)
-        elif len(self._d) > n:
-            self._d = compress_signed(self._factors[0], self._d, 0)
-        elif self._compressions and self._compress_at < math.inf:
-            self._compress(forced=False)
+        if self._compressions and self._compress_at < math.inf:
+            self._compress()
         with self._team.lent_to_blas() if len(self._d) * n > 1e6 else nullcontext():
             return self._true_residual().norm(self._V) / self._norm
 

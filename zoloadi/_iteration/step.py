@@ -66,7 +66,6 @@ def advance(
             _combine(Z, weights, out=block[:, columns])
         U[:, columns] -= pencil.mass(_combine(Z, update))
 
-    # Sparse triangular solves take columns four at a time.
     shared = n * width > 30_000 and all(factor.concurrent for factor in factors)
     team.map(share, row_blocks(width, 4 * (1 + width // 32) if shared else width))
 

@@ -8,14 +8,7 @@ import scipy.linalg as la
 
 from .._threads import Team
 from .._types import Array, Matrix
-from .base import Costs, Factor, Pencil, SingularMatrix, Sweep
-
-KERNEL_ENTRIES = 200_000
-"""The least size of X that repays loading the compiled kernel."""
-
-
-def _uses_kernel(n: int, columns: int) -> bool:
-    return columns >= 16 and n * columns >= KERNEL_ENTRIES
+from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, repays_kernel
 
 
 def _bands(A: Matrix, lower: int, upper: int) -> Array:
@@ -72,11 +65,13 @@ class BandedFactor(Factor):
         return np.ascontiguousarray(lu[top + 1 :].T), U, inverse, pivots
 
     def sweep(self, jobs: Sequence[Sweep], team: Team) -> float:
-        if not _uses_kernel(*jobs[0].source.shape):
+        if not repays_kernel(*jobs[0].source.shape):
             return super().sweep(jobs, team)
-        from .kernels import run_sweeps
+        from .kernels import band_kernel, run_kernels
 
-        return run_sweeps(self._rows, self._pencil.mass_bands, self._pencil.upper, jobs, team)
+        pencil = self._pencil
+        kernels = [band_kernel(self._rows, pencil.mass_bands, pencil.upper, job) for job in jobs]
+        return run_kernels(kernels, jobs[0].source.shape[1], team)
 
 
 class BandedPencil(Pencil):
@@ -99,6 +94,6 @@ class BandedPencil(Pencil):
 
     def costs(self, columns: int) -> Costs:
         n, width = self.n, self.lower + self.upper
-        per_entry = (2 + width) / 8 if _uses_kernel(n, columns) else 4 + 2 * width
+        per_entry = (2 + width) / 8 if repays_kernel(n, columns) else 4 + 2 * width
         factor = 2e4 + n * (15 + 2 * self.lower * width)
         return Costs(factor, 1e4 + n * columns * per_entry, 8 * n * (2 * width + 4))

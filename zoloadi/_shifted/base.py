@@ -50,6 +50,11 @@ class Sweep(NamedTuple):
     conjugate: bool = False
 
 
+def repays_kernel(n: int, columns: int) -> bool:
+    """Tell whether sweeps of this size win back the loading of a compiled kernel."""
+    return columns >= 16 and n * columns >= 200_000
+
+
 class Factor(ABC):
     """A factorization of one matrix K = aA + bM."""
 
@@ -176,7 +181,7 @@ class Pencil(ABC):
     @cached_property
     def norms(self) -> tuple[float, float]:
         """Estimates of ‖A‖₂ and ‖M‖₂."""
-        return _norm(self.A), 1.0 if self.M is None else _norm(self.M)
+        return power_norm(self.A), 1.0 if self.M is None else power_norm(self.M)
 
 
 def is_stored(A: Matrix) -> bool:
@@ -193,7 +198,7 @@ def diagonal_of(A: Matrix) -> Array | None:
     return diagonal if entries == np.count_nonzero(diagonal) else None
 
 
-def _norm(A: Matrix) -> float:
+def power_norm(A: Matrix) -> float:
     """Bound ‖A‖₂ from below, to a small factor, by the power method."""
     x, norm = probes(A.shape[0], 1), 0.0
     for _ in range(8):

@@ -2,16 +2,16 @@
 
 import importlib
 import sys
-import threading
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._threads import rescan_libraries
 from .._types import Array, Matrix
 from .base import Factor
-from .sparse import Pattern
+from .sparse import Pattern, SparseFactor
 from .superlu import SuperLUPencil
 
 INSTALL = (
@@ -32,13 +32,10 @@ def load_cholmod() -> Any:
     return module
 
 
-class CholmodFactor(Factor):
-    concurrent = True  # the solves take turns, but the work around them overlaps
-
+class CholmodFactor(SparseFactor):
     def __init__(self, numeric: Any, sign: float, real: bool, expected_fill: float) -> None:
         self._numeric, self._sign, self.real = numeric, sign, real
         self._expected_fill = int(expected_fill)
-        self._lock = threading.Lock()
 
     @cached_property
     def fill(self) -> int:  # type: ignore[override]
@@ -49,12 +46,20 @@ class CholmodFactor(Factor):
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         solve = getattr(self._numeric, "solve_A", None) or self._numeric.solve
-        block = np.asfortranarray(rhs, float if self.real else complex)
-        with self._lock:
-            x = solve(block)
+        x = solve(np.asfortranarray(rhs, float if self.real else complex))
         if self._sign < 0:
             np.negative(x, out=x)
         return x.reshape(rhs.shape)
+
+    def triangles(self) -> tuple[Matrix, Matrix, Array, Array]:
+        numeric = self._numeric.copy()  # reading the factor changes its form
+        if hasattr(numeric, "perm"):
+            L, order = numeric.get_factor(kind="LL", lower=True), numeric.perm
+        else:
+            L, order = numeric.L(), numeric.P()
+        d = L.diagonal().real
+        U = sp.diags_array(self._sign * d) @ L.conj().T
+        return L @ sp.diags_array(1 / d), U, order, np.argsort(order)
 
     def close(self) -> None:
         self._numeric = None
@@ -65,6 +70,7 @@ class CholmodPencil(SuperLUPencil):
 
     backend = "cholmod"
     bytes_per_entry = 12
+    ahead = False  # scikit-sparse holds the interpreter lock while it factors
 
     def combine(self, a: float, b: complex) -> Factor:
         factor = None if isinstance(b, complex) else self._cholesky(a, b)

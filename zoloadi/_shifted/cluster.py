@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array
-from .base import Costs, Factor, Pencil
+from .base import Costs, Factor, Pencil, SingularMatrix
 from .store import Job
 
 
@@ -38,13 +38,19 @@ class _Resident:
             self._job.close()
 
 
-def _factor(pencil: Pencil, a: float, b: complex) -> _Resident:
+def _factor(pencil: Pencil, a: float, b: complex) -> _Resident | None:
+    """Return None for a singular matrix, which is an answer and not a failure of the task."""
     resident = _Resident(pencil, a, b)
-    resident.factor()
+    try:
+        resident.factor()
+    except SingularMatrix:
+        return None
     return resident
 
 
-def _solve(resident: _Resident, rhs: Array, adjoint: bool) -> tuple[Array, int]:
+def _solve(resident: _Resident | None, rhs: Array, adjoint: bool) -> tuple[Array | None, int]:
+    if resident is None:
+        return None, 0
     factor = resident.factor()
     return factor.solve(rhs, adjoint), factor.fill
 
@@ -67,6 +73,8 @@ class _RemoteFactor(Factor):
             solution, self.fill = answer.result()
         finally:
             cluster.release(answer)
+        if solution is None:
+            raise SingularMatrix
         return np.array(solution)
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._errors import InputError
 from .._norms import EPS, frobenius, is_hermitian, probes
 from .._types import Array, Matrix
-from .base import Costs, Factor, Pencil, SingularMatrix
+from .base import Costs, Factor, Pencil, SingularMatrix, power_norm
 
 
 @runtime_checkable
@@ -74,6 +74,11 @@ class Operator(LinearOperator):
         projected = X.T @ AX
         return frobenius(projected - projected.conj().T) <= 16 * EPS * frobenius(X) * frobenius(AX)
 
+    @cached_property
+    def size(self) -> float:
+        """An estimate of ‖A‖₂."""
+        return power_norm(self)
+
     def __neg__(self) -> "Operator":
         return Operator(self.name, self.user, -self.sign)
 
@@ -98,6 +103,7 @@ class _OperatorFactor(Factor):
         except np.linalg.LinAlgError as error:
             raise SingularMatrix from error
         self._adjoint: Factor | None = None
+        self._tested = False
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         if adjoint:
@@ -107,7 +113,22 @@ class _OperatorFactor(Factor):
                 self._adjoint = _OperatorFactor(self._A.H, M, shift, scale, self.real)
             return self._adjoint.solve(rhs)
         block = np.array(rhs, float if self.real else complex)
-        return self._A.checked("shifted solver", self._solver(block), rhs) / self._scale
+        X = self._A.checked("shifted solver", self._solver(block), rhs)
+        if not self._tested:
+            self._test(X, rhs)
+        return X / self._scale
+
+    def _test(self, X: Array, rhs: Array) -> None:
+        """Catch a solver for some other matrix, which would pass for an unstable A."""
+        self._tested, A = True, self._A
+        shifted = self._shift * (X if self._M is None else self._M @ X)
+        rest = frobenius(A @ X - shifted - rhs)
+        if rest > 0.5 * frobenius(rhs) + 1e-10 * (A.size * frobenius(X) + frobenius(shifted)):
+            raise InputError(
+                f"the shifted solver of {A.name} leaves a relative residual of "
+                f"{rest / frobenius(rhs):.1e} at the shift {A.sign * self._shift:.3g}; it must "
+                f"solve ({A.name} − shift·mass) X = R"
+            )
 
     def close(self) -> None:
         self._solver = self._adjoint = None

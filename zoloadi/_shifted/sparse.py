@@ -1,14 +1,17 @@
 """What the sparse backends share: one fixed pattern for every shift, and a cost model."""
 
 import threading
+from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._threads import Team
 from .._types import Array, Matrix
-from .base import Costs, Pencil
+from .base import Costs, Factor, Pencil, Sweep, repays_kernel
 
 
 class Pattern:
@@ -39,6 +42,28 @@ class Pattern:
     def combine(self, a: float, b: complex) -> Matrix:
         """Return aA + bM in CSC form, with sorted indices."""
         return sp.csc_matrix((a * self._a + b * self._m, self._indices, self._indptr), self.shape)
+
+
+class SparseFactor(Factor):
+    """A factorization that can hand its triangles to the compiled sweep."""
+
+    @abstractmethod
+    def triangles(self) -> tuple[Matrix, Matrix, Array, Array]:
+        """Return a unit lower L, an upper U, g and s with K⁻¹x = (U⁻¹ L⁻¹ x[g])[s]."""
+
+    @cached_property
+    def _rows(self) -> tuple[Matrix, ...]:
+        L, U, *orders = self.triangles()
+        strict = sp.tril(L, -1, "csr"), sp.triu(U, 1, "csr")
+        return *strict, 1 / U.diagonal(), *(order.astype(np.intp) for order in orders)
+
+    def sweep(self, jobs: Sequence[Sweep], team: Team) -> float:
+        n, columns = jobs[0].source.shape
+        if columns < 64 or not repays_kernel(n, columns):
+            return super().sweep(jobs, team)
+        from .kernels import run_kernels, sparse_kernel
+
+        return run_kernels([sparse_kernel(self._rows, job) for job in jobs], columns, team)
 
 
 class SparsePencil(Pencil):
@@ -87,5 +112,5 @@ class SparsePencil(Pencil):
     def costs(self, columns: int) -> Costs:
         n, fill = self.n, self.fill or self.expected_fill
         factor = 3e5 + 300 * n + 3 * fill**2 / n
-        solve = 2e4 + (fill + 5 * n) * (1.2 + columns)
+        solve = 2e4 + (fill + 5 * n) * (1.2 + (columns if columns < 128 else columns / 3))
         return Costs(factor, solve, self.bytes_per_entry * fill + 60 * n)

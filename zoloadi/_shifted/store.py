@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
-from .base import Factor, Pencil
+from .base import Factor, Pencil, SingularMatrix
 
 Key = tuple[Pencil, complex]
 
@@ -24,7 +25,9 @@ class Job:
         self._factor: Factor | None = None
 
     def _make(self) -> None:
-        self._factor = self._request()
+        # `result` raises it anew, so that no stored traceback keeps the matrices alive.
+        with suppress(SingularMatrix):
+            self._factor = self._request()
 
     def _free(self) -> None:
         if self._factor is not None:
@@ -40,7 +43,8 @@ class Job:
     def result(self) -> Factor:
         if self._thread is not None:
             self._made.result()
-        assert self._factor is not None
+        if self._factor is None:
+            raise SingularMatrix
         return self._factor
 
     def close(self) -> None:

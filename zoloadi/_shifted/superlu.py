@@ -8,13 +8,13 @@ from scipy.sparse.linalg import spilu, splu
 
 from .._types import Array, Matrix
 from .base import Factor, SingularMatrix
-from .sparse import Pattern, SparsePencil
+from .sparse import Pattern, SparseFactor, SparsePencil
 
 # SuperLU's default relaxed supernodes can make a symmetric-mode factorization forty times slower.
 _TUNING = {"relax": 1, "panel_size": 4}
 
 
-class SuperLUFactor(Factor):
+class SuperLUFactor(SparseFactor):
     concurrent = True
 
     def __init__(self, K: Matrix, order: Array, inverse: Array, symmetric: bool) -> None:
@@ -37,6 +37,10 @@ class SuperLUFactor(Factor):
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         x = self._lu.solve(rhs.T.take(self._inverse, axis=1).T, "H" if adjoint else "N")
         return x.T.take(self._order, axis=1).T
+
+    def triangles(self) -> tuple[Matrix, Matrix, Array, Array]:
+        lu = self._lu
+        return lu.L, lu.U, self._inverse[np.argsort(lu.perm_r)], lu.perm_c[self._order]
 
     def close(self) -> None:
         self._lu = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine import ClosedForm, Interval, Region, boundary_samples, closed_form, quick_shifts
 from .._engine.greedy import greedy_groups
-from .._engine.region import nearest_distance
+from .._engine.plane import nearest_distance
 from .._spectra.survey import Modes
 from .._types import Array
 from .arrange import group_shifts, leja_order, unmixed

@@ -41,12 +41,19 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
     return E, F
 
 
+def _as_shifts(value: Any, discrete: bool) -> Array:
+    """Check some shifts. In discrete time one may be infinite, and 1e300 stands in for that."""
+    if discrete and np.asarray(value).dtype.kind in "fc":
+        value = np.where(np.isinf(value), 1e300, value)
+    return as_numbers("shifts", value).ravel()
+
+
 def given_shifts(equation: Equation, shifts: Any) -> tuple[Array, Array]:
     """Return the zeros and the poles."""
     if isinstance(shifts, ZolotarevFunction):
         alpha, beta = shifts.zeros, shifts.poles
     elif isinstance(shifts, tuple | list | np.ndarray) and len(shifts) == 2:
-        alpha, beta = (as_numbers("shifts", part).ravel() for part in shifts)
+        alpha, beta = (_as_shifts(part, equation.discrete) for part in shifts)
     else:
         raise InputError("shifts must be a ZolotarevFunction or a pair (alpha, beta) of arrays")
     if len(alpha) != len(beta) or not len(alpha):

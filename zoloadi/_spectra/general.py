@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import Interval, Points, Region, Union
-from .._engine.region import nearest_distance
+from .._engine.plane import nearest_distance
 from .._equation import Equation, mirrored
 from .._norms import EPS, probes
 from .._shifted.base import Pencil, SingularMatrix

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine import Interval, Points, Polygon, Region
-from .._engine.region import nearest_distance
+from .._engine.plane import nearest_distance
 from .._types import Array
 
 

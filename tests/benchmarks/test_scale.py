@@ -1,0 +1,81 @@
+"""A million unknowns, three dimensions, and a cluster."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from child import in_child
+from oracles import factored_residual, gramian_residual
+from peers import speedup, timed
+
+from zoloadi import fadi_lyapunov, fadi_solve, gallery
+from zoloadi._shifted.cholmod import load_cholmod
+
+
+def prepare_laplacian(side, dim, solver):
+    A, g = gallery.laplacian(side, dim), np.ones((side**dim, 1))
+    operator, backend = A, solver
+    if solver == "multigrid":
+        from multigrid import Multigrid
+
+        operator, backend = Multigrid(A), "auto"
+
+    def check(X):
+        return {"columns": X.rank, "residual": gramian_residual(A, g, X.U, D=X.D)}
+
+    return lambda: fadi_lyapunov(operator, g, backend=backend), check
+
+
+def run_laplacian(benchmark, side, dim, solver):
+    if solver == "cholmod" and not load_cholmod():
+        pytest.skip("no CHOLMOD")
+    run = benchmark.pedantic(in_child, (prepare_laplacian, side, dim, solver))
+    benchmark.extra_info.update(run, peak=run["peak"] / 2**30, added=run["added"] / 2**30)
+    assert run["residual"] <= 1e-10
+    return run
+
+
+@pytest.mark.parametrize("backend", ["cholmod", "superlu"])
+def test_a_million_unknowns(benchmark, backend):
+    assert run_laplacian(benchmark, 1000, 2, backend)["peak"] <= 4 * 2**30
+
+
+@pytest.mark.parametrize("solver", ["cholmod", "multigrid"])
+def test_three_dimensions(benchmark, solver):
+    if solver == "multigrid":
+        pytest.importorskip("pyamg")
+    run_laplacian(benchmark, 50, 3, solver)
+
+
+def prepare_banded(n):
+    A = sp.diags_array([-1, 2.001, -1], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+    B, u = -2 * A, np.random.default_rng(0).standard_normal((n, 1))
+    return lambda: fadi_solve(A, B, u, u), lambda X: {"residual": factored_residual(A, B, u, u, X)}
+
+
+def test_banded_cost_is_linear(benchmark):
+    def fastest(n):
+        return min((in_child(prepare_banded, n) for _ in range(3)), key=lambda run: run["seconds"])
+
+    small, large = fastest(100_000), benchmark.pedantic(fastest, (1_000_000,))
+    time, memory = (large[key] / small[key] for key in ("seconds", "added"))
+    benchmark.extra_info.update(seconds=large["seconds"], time_ratio=time, memory_ratio=memory)
+    assert max(small["residual"], large["residual"]) <= 1e-10
+    assert time <= 15
+    assert memory <= 12
+
+
+def test_two_workers(benchmark):
+    """In three dimensions, factorization dominates."""
+    distributed = pytest.importorskip("distributed")
+    A, g = gallery.laplacian(36, 3), np.ones((36**3, 1))
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+
+    def on(workers, measure):
+        with distributed.LocalCluster(n_workers=workers, **options) as cluster:
+            with cluster.get_client() as client:
+                client.run(lambda: gallery.laplacian(2).shape)  # imports, outside the timing
+                return measure(lambda: fadi_lyapunov(A, g, client=client, backend="superlu"))
+
+    X = on(2, lambda solve: benchmark.pedantic(solve, rounds=2))
+    assert gramian_residual(A, g, X.factor()) <= 1e-10
+    assert speedup(benchmark, on(1, lambda solve: timed(solve, 2)[0])) >= 1.5
