@@ -40,6 +40,12 @@ def rescan_libraries() -> None:
         _apply_requests()
 
 
+def has_system_blas() -> bool:
+    """Tell whether an optimized BLAS is loaded besides the private ones of NumPy and SciPy."""
+    found = _libraries().select(user_api="blas").lib_controllers
+    return any(not library.prefix.startswith("libscipy") for library in found)
+
+
 def _apply_requests() -> None:
     _restore.close()
     if _requests:

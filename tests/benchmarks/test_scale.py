@@ -71,10 +71,10 @@ def test_two_workers(benchmark):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
 
     def on(workers, measure):
-        with distributed.LocalCluster(n_workers=workers, **options) as cluster:
-            with cluster.get_client() as client:
-                client.run(lambda: gallery.laplacian(2).shape)  # imports, outside the timing
-                return measure(lambda: fadi_lyapunov(A, g, client=client, backend="superlu"))
+        cluster = distributed.LocalCluster(n_workers=workers, **options)
+        with cluster, cluster.get_client() as client:
+            client.run(lambda: gallery.laplacian(2).shape)  # imports, outside the timing
+            return measure(lambda: fadi_lyapunov(A, g, client=client, backend="superlu"))
 
     X = on(2, lambda solve: benchmark.pedantic(solve, rounds=2))
     assert gramian_residual(A, g, X.factor()) <= 1e-10

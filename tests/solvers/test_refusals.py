@@ -117,7 +117,7 @@ def test_unstable_and_singular_systems(rng, side):
     ]:
         with pytest.raises(zo.SpectrumError, match=cause):
             fadi_lyapunov(A, g)
-    with pytest.raises(zo.SpectrumError, match="singular|touch"):
+    with pytest.raises(zo.SpectrumError, match=r"singular|touch"):
         fadi_solve(neumann, -2 * neumann, g, g)
     for E in neumann, sp.diags_array(np.arange(n, dtype=float)):
         with pytest.raises(zo.SpectrumError, match="mass matrix E is singular"):

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._engine import Points
-from .._engine.region import nearest_distance
+from .._engine.plane import nearest_distance
 from .._norms import EPS, frobenius, is_hermitian
 from .._types import Array
 from .enclosure import CROUZEIX_PALENCIA, Enclosure, corners, numerical_range

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from .._engine import Interval
 from .._norms import EPS, is_hermitian, probes
-from .._shifted.superlu import _TUNING
+from .._shifted.superlu import TUNING
 from .._spectra.krylov import arnoldi, lanczos
 from .._types import Array, Matrix
 from .enclosure import Enclosure, numerical_range
@@ -58,7 +58,7 @@ class Bracket:
         K.indices, K.indptr = K.indices.astype(np.int32), K.indptr.astype(np.int32)
         try:
             # With diagonal pivots this is Cholesky's factorization, stable if they are positive.
-            lu = splu(K, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}, **_TUNING)
+            lu = splu(K, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}, **TUNING)
             definite = (lu.perm_r == lu.perm_c).all() and (lu.U.diagonal().real > 0).all()
         except RuntimeError:
             definite = False

@@ -52,7 +52,7 @@ class Sweep(NamedTuple):
 
 def repays_kernel(n: int, columns: int) -> bool:
     """Tell whether sweeps of this size win back the loading of a compiled kernel."""
-    return columns >= 16 and n * columns >= 200_000
+    return columns >= 16 and n * columns >= 100_000
 
 
 class Factor(ABC):
@@ -83,8 +83,9 @@ class Factor(ABC):
                 self._sweep_strip(job, columns)
             return frobenius(job.target[:, columns])
 
-        strips = row_blocks(jobs[0].source.shape[1], 64 if self.concurrent else 256)
-        return math.hypot(*(team.map(strip, strips) if self.concurrent else map(strip, strips)))
+        shared = self.concurrent and jobs[0].source.size > 100_000
+        strips = row_blocks(jobs[0].source.shape[1], 16 if shared else 512)
+        return math.hypot(*(team.map(strip, strips) if shared else map(strip, strips)))
 
     def _sweep_strip(self, job: Sweep, columns: slice) -> None:
         S = job.source[:, columns]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._threads import rescan_libraries
+from .._threads import has_system_blas, rescan_libraries
 from .._types import Array, Matrix
 from .base import Factor
 from .sparse import Pattern, SparseFactor
@@ -99,8 +99,11 @@ class CholmodPencil(SuperLUPencil):
         return CholmodFactor(numeric, sign, self.real, self.expected_fill)
 
     def _symbolic(self, cholmod: Any, K: Matrix) -> Any:
-        # Simplicial factors solve twice as fast. Supernodes pay only where the columns are long.
-        mode = "supernodal" if self.expected_fill > 60 * self.n else "simplicial"
+        # Simplicial factors solve twice as fast. Supernodes pay where the columns are long, and
+        # with an optimized BLAS, in any large matrix.
+        fill = self.expected_fill
+        supernodal = fill > 60 * self.n or (fill > 1.5e7 and has_system_blas())
+        mode = "supernodal" if supernodal else "simplicial"
         if hasattr(cholmod, "CholeskyFactor"):
             return cholmod.CholeskyFactor(K, order="default", supernodal_mode=mode)
         return cholmod.analyze(K, mode=mode)

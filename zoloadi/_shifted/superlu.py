@@ -11,7 +11,7 @@ from .base import Factor, SingularMatrix
 from .sparse import Pattern, SparseFactor, SparsePencil
 
 # SuperLU's default relaxed supernodes can make a symmetric-mode factorization forty times slower.
-_TUNING = {"relax": 1, "panel_size": 4}
+TUNING = {"relax": 1, "panel_size": 4}
 
 
 class SuperLUFactor(SparseFactor):
@@ -26,7 +26,7 @@ class SuperLUFactor(SparseFactor):
                 permc_spec="NATURAL",
                 diag_pivot_thresh=0.01 if symmetric else 0.1,
                 options={"SymmetricMode": symmetric},
-                **_TUNING,
+                **TUNING,
             )
         except RuntimeError as error:
             if "singular" in str(error) or "failed to factorize" in str(error):
@@ -65,7 +65,7 @@ class SuperLUPencil(SparsePencil):
             fill_factor=1,
             permc_spec="MMD_AT_PLUS_A" if symmetric else "COLAMD",
             options={"SymmetricMode": symmetric},
-            **_TUNING,
+            **TUNING,
         ).perm_c.astype(np.intp)
         return Pattern(self.A, self.M, order), order, np.argsort(order), symmetric
 
