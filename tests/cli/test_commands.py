@@ -51,7 +51,8 @@ def test_solve_from_one_file_ignores_sizes(cli):
 def test_text_flags(cli):
     Path("one.csv").write_text("1,234;0\n0;1\n")
     assert "--decimal ','" in cli("rank one.csv", 2).err
-    assert cli("rank one.csv --decimal , --json").json["singular_values"] == [1.234, 1]
+    values = cli("rank one.csv --decimal , --json").json["singular_values"]
+    assert values == pytest.approx([1.234, 1], rel=1e-14)
 
 
 @pytest.mark.parametrize("trans", [False, True])

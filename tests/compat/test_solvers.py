@@ -88,6 +88,12 @@ def test_discrete_with_eigenvalues_near_both_poles_of_the_transformation(rng):
     assert la.norm(A @ X @ A.T - X + Q) < 1e-14 * la.norm(A) ** 2 * la.norm(X)
 
 
+def test_a_finely_sampled_system(rng):
+    A, Q = la.expm(1e-7 * (rng.standard_normal((40, 40)) - 8 * np.eye(40))), np.eye(40)
+    X = solve_discrete_lyapunov(A, Q)
+    assert la.norm(A @ X @ A.T - X + Q) < 1e-15 * la.norm(X)
+
+
 @pytest.mark.parametrize("method", [None, "direct", "Bilinear"])
 def test_discrete_methods(method):
     X = solve_discrete_lyapunov([[0, 1], [0, 0]], np.eye(2), method)

@@ -48,7 +48,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'zoloadi[dask]'") from None
     try:
-        return Client(address, timeout=5, set_as_default=False)
+        return Client(address, timeout=5)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 

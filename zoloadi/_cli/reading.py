@@ -9,6 +9,9 @@ from ..io import read_matrix, variables
 from ..io._source import split_spec
 from .console import Console
 
+_PARTS = set("DEMN")
+"""Variables that a user may expect to be part of the equation, so that leaving one out is said."""
+
 
 def read(args: Namespace, spec: str | None) -> Matrix:
     """Read a matrix with the flags for text files; None stays None."""
@@ -43,7 +46,7 @@ def name_inputs(
             f"in FILE or FILE:VARIABLE"
         )
     taken = [name for name in complete[0] + optional if name in found and name not in flags]
-    others = [name for name in held if name not in map(found.get, taken)]
+    others = [name for letter, name in found.items() if letter in _PARTS - set(taken)]
     unused = f" (not {', '.join(others)})" if others else ""
     console.note(f"using {', '.join(found[name] for name in taken)} from {file}{unused}")
     return {name: f"{file}:{found[name]}" for name in taken} | flags

@@ -13,12 +13,14 @@ from .._equation import Equation, lyapunov, sylvester
 from .._errors import ZoloadiError
 from .._lyapunov import adi_lyapunov
 from .._norms import probes
+from .._options import Keywords
 from .._report import Step
 from .._shifted.base import Pencil, repays_kernel
 from .._spectra.eigen import SMALL
 from .._spectra.geometry import parted_by_a_line
 from .._spectra.krylov import arnoldi
 from .._sylvester import adi_solve
+from .._threads import blas_threads
 from .._types import Array, Matrix
 from ._schur import structure
 
@@ -38,27 +40,34 @@ def try_adi(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> Array | None:
     """Solve the equation of `solve_directly`, or return None if that should do it."""
     if max(Q.shape) <= SMALL:  # ADI would begin by computing all eigenvalues
         return None
-    direct = sum(map(_schur_cost, [A] if B is None else [A, B])) + Q.size * sum(Q.shape) / 8
-    if direct < (_KERNEL_SETUP if repays_kernel(*Q.shape) else _SETUP):
+    # Threads of NumPy's BLAS, once woken, would spin against SciPy's in the Schur form.
+    with blas_threads(1):
+        steps = _affordable_steps(A, B, Q, discrete)
+    if not steps:
         return None
-    budget = direct / 2  # so that even a late failure costs less than the direct method saves
+    tol = 1e-14 if np.finfo(Q.dtype).bits == 64 else 1e-7
+    options: Keywords = {"tol": tol, "callback": _watcher(steps, tol), "progress": False}
     try:
         if B is None:
-            equation = lyapunov(A, None, False, discrete, "auto")
-        else:
-            equation = sylvester(A, -B, None, None, "auto")
-        budget -= sum(2 * _general_cost(p.n) for p in equation.pencils if p.n <= SMALL)
-        steps = budget / _step_cost(equation, Q)
-        if steps < _LEAST_STEPS or not _look_separated(equation):
-            return None
-        tol = 1e-14 if np.finfo(Q.dtype).bits == 64 else 1e-7
-        watch = _watcher(steps, tol)
-        if B is None:
-            Q = Q if discrete else -Q
-            return adi_lyapunov(A, Q, discrete=discrete, tol=tol, callback=watch, progress=False)
-        return adi_solve(A, -B, Q, tol=tol, callback=watch, progress=False)
+            return adi_lyapunov(A, Q if discrete else -Q, discrete=discrete, **options)
+        return adi_solve(A, -B, Q, **options)
     except (ZoloadiError, _TooSlow):
         return None
+
+
+def _affordable_steps(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> float:
+    """Return how many steps ADI may take, or 0 if it is not worth starting."""
+    direct = sum(map(_schur_cost, [A] if B is None else [A, B])) + Q.size * sum(Q.shape) / 8
+    if direct < (_KERNEL_SETUP if repays_kernel(*Q.shape) else _SETUP):
+        return 0
+    if B is None:
+        equation = lyapunov(A, None, False, discrete, "auto")
+    else:
+        equation = sylvester(A, -B, None, None, "auto")
+    # Half the direct cost, so that a late failure still leaves time for the direct method.
+    budget = direct / 2 - sum(2 * _general_cost(p.n) for p in equation.pencils if p.n <= SMALL)
+    steps = budget / _step_cost(equation, Q)
+    return steps if steps >= _LEAST_STEPS and _look_separated(equation) else 0
 
 
 def _general_cost(n: int) -> float:

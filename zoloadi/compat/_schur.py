@@ -71,10 +71,24 @@ def schur(A: Matrix, precision: np.dtype) -> Schur:
     if kind == "hermitian":
         eigenvalues, U = la.eigh(A, driver="evd", check_finite=False)
         return Schur(eigenvalues, U=U, noise=noise)
-    T, U = la.schur(A, check_finite=False)
+    T, U = _centered_schur(A)
     # LAPACK leaves each block as [x b; c x] with bc < 0, whose eigenvalues are x ± i√|bc|.
     y = np.sqrt(abs(T.diagonal(1))) * np.sqrt(abs(T.diagonal(-1)))
     return Schur(T.diagonal() + 1j * (np.append(y, 0) - np.append(0, y)), T, U, noise=noise)
+
+
+def _centered_schur(A: Array) -> tuple[Array, Array]:
+    """Factor A about its mean eigenvalue, if it is near a multiple of I.
+
+    A finely sampled system is such a matrix. Its dynamics lie in the small difference, and the
+    errors of the QR iteration then shrink with that.
+    """
+    mean = A.diagonal().mean()
+    if abs(mean) * len(A) ** 0.5 < 0.99 * frobenius(A):
+        return la.schur(A, check_finite=False)
+    shift = mean * np.eye(len(A), dtype=A.dtype)
+    T, U = la.schur(A - shift, check_finite=False)
+    return T + shift, U
 
 
 def into_bases(left: Schur, right: Schur, Q: Array) -> Array:
