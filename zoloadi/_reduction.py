@@ -53,8 +53,8 @@ def _square_root(X: LowRank) -> Array:
     return X.U if is_identity else X.factor()
 
 
-def _options(gramian_tol: float, client: Any, keywords: Keywords) -> Options:
-    return Options(**{**keywords, "tol": as_positive("gramian_tol", gramian_tol)}, client=client)
+def _options(gramian_tol: float, client: Any, keywords: Any) -> Options:
+    return Options(tol=as_positive("gramian_tol", gramian_tol), client=client, **keywords)
 
 
 def hankel_singular_values(

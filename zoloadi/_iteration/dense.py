@@ -52,13 +52,13 @@ class DenseIteration(Iteration):
         self._norm = norm / self._unit or 1.0
         self.widths = 2 * Y.shape[1], Y.shape[0]
         self.fixed_bytes = 3.2 * Y.size * (8 if self.real else 16)
-        self._R = np.empty(Y.shape, float if self.real else complex)
-        self._W = np.empty(0)
+        self._R: Array = np.empty(Y.shape, float if self.real else complex)
+        self._W: Array = np.empty(0)
         self.reset()
 
     def reset(self) -> None:
         np.divide(self._Y, self._unit, out=self._R)
-        self._X = np.zeros(self._R.shape, self._R.dtype)
+        self._X: Array = np.zeros(self._R.shape, self._R.dtype)
         self._earlier: Array | None = None
         self.residual = frobenius(self._R) / self._norm
 

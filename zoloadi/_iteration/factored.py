@@ -44,7 +44,7 @@ class FactoredIteration(Iteration):
         self, equation: Equation, U: Array, V: Array | None, S: Array | None, team: Team
     ) -> None:
         self._equation, self._hermitian, self._team = equation, V is None, team
-        self.real = equation.real and not any(map(np.iscomplexobj, (U, V, S)))
+        self.real = equation.real and all(X is None or np.isrealobj(X) for X in (U, V, S))
         self._dtype = np.dtype(float if self.real else complex)
         self._units = [power_of_two(frobenius(X)) for X in ([U] if V is None else [U, V])]
         V = None if V is None else V / self._units[1]

@@ -67,8 +67,8 @@ class _Ends:
 
 
 def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
-    if ritz := diagonal_spectrum(pencil):
-        return _Ends(pencil, None, ritz.values.real.min(), ritz.values.real.max(), 0.0)
+    if exact := diagonal_spectrum(pencil):
+        return _Ends(pencil, None, exact.values.real.min(), exact.values.real.max(), 0.0)
     n = pencil.n
     with pencil.inverse_mass() as inverse:
         if n <= SMALL:

@@ -60,7 +60,7 @@ def lanczos(
     off = [0.0]
     for step in range(1, steps + 1):
         w = apply(v) - off[-1] * previous
-        diagonal.append(np.vdot(mass(v), w).real)
+        diagonal.append(float(np.vdot(mass(v), w).real))
         w -= diagonal[-1] * v
         off.append(length(w))
         exhausted = off[-1] <= 100 * EPS * max(map(abs, diagonal))

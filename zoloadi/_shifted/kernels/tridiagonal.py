@@ -93,11 +93,11 @@ def sweep_across(
             d = inverse[i]
             S[a, i], S[b, i], S[e, i], S[f, i] = d * w, d * x, d * y, d * z
         w = x = y = z = 0 * scale
-        for k in range(len(inverse) - 1, -1, -1):
-            i = np.uint64(k)
-            u = upper[i]
-            w, x, y, z = S[a, i] - u * w, S[b, i] - u * x, S[e, i] - u * y, S[f, i] - u * z
-            S[a, i], S[b, i], S[e, i], S[f, i] = w, x, y, z
+        for back in range(len(inverse) - 1, -1, -1):
+            k = np.uint64(back)
+            u = upper[k]
+            w, x, y, z = S[a, k] - u * w, S[b, k] - u * x, S[e, k] - u * y, S[f, k] - u * z
+            S[a, k], S[b, k], S[e, k], S[f, k] = w, x, y, z
         for row in range(a, f + np.uint64(1)):
             for i in range(n):
                 R[row, i] = r = R[row, i] + like(scale * S[row, i], R[row, i])
