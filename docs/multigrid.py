@@ -23,3 +23,11 @@ class Multigrid:
             return -np.column_stack([hierarchy.solve(r, tol=self.tol, accel="cg") for r in R.T])
 
         return solve
+
+
+if __name__ == "__main__":
+    from zoloadi import fadi_lyapunov, gallery
+
+    A = gallery.laplacian(30, dim=3)
+    X, report = fadi_lyapunov(Multigrid(A), np.ones(A.shape[0]), full_output=True)
+    print(report)
