@@ -34,6 +34,7 @@ MATRICES = {
 EQUATIONS = {
     "sylvester": "solve_sylvester",
     "thin": "solve_sylvester",
+    "oblong": "solve_sylvester",
     "continuous": "solve_continuous_lyapunov",
     "discrete": "solve_discrete_lyapunov",
 }
@@ -41,9 +42,13 @@ EQUATIONS = {
 
 def arguments(rng, equation, matrix, n):
     A = MATRICES[matrix](rng, n)
-    columns = 4 if equation == "thin" else n
+    columns = {"thin": 4, "oblong": 30}.get(equation, n)
     Q = rng.standard_normal((n, columns)).astype(A.dtype)
-    return (A, MATRICES[matrix](rng, columns), Q) if equation in ("sylvester", "thin") else (A, Q)
+    return (
+        (A, MATRICES[matrix](rng, columns), Q)
+        if equation in ("sylvester", "thin", "oblong")
+        else (A, Q)
+    )
 
 
 @pytest.mark.parametrize("n", [200, 600])

@@ -56,8 +56,8 @@ def test_sylvester_on_interlaced_spectra(rng, left, right):
 
 
 @pytest.mark.parametrize("kinds", [(float, float), (float, complex), (complex, float)])
-@pytest.mark.parametrize(("m", "n"), [(131, 110), (150, 1), (2, 150)])
-def test_recursion_keeps_conjugate_pairs_together(rng, m, n, kinds):
+@pytest.mark.parametrize(("m", "n"), [(131, 110), (150, 1), (5, 150), (150, 9)])
+def test_larger_and_thin_equations(rng, m, n, kinds):
     A, B, Q = random(rng, m, m, kinds[0]), random(rng, n, n, kinds[1]), random(rng, m, n, float)
     expected = la.solve_sylvester(A + 0j, B + 0j, Q + 0j)
     assert relative_error(solve_sylvester(A, B, Q), expected) < 1e-10
@@ -193,6 +193,7 @@ def test_a_defective_shared_eigenvalue_is_singular(rng, n, chain):
     for call in (
         lambda: solve_sylvester(A, B, Q),
         lambda: solve_sylvester(A, with_jordan_block(-1), Q),
+        lambda: solve_sylvester(A, [[-1, 1], [0, 7]], Q[:, :2]),
         lambda: solve_continuous_lyapunov(with_jordan_block(0), Q),
         lambda: solve_discrete_lyapunov(A, Q),
     ):

@@ -1,6 +1,7 @@
 """The Bartels–Stewart method, with a test for singular equations."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,10 @@ import scipy.sparse as sp
 from .._errors import SpectrumError
 from .._memory import require_memory
 from .._norms import frobenius, probes
+from .._threads import blas_threads
 from .._types import Array, Matrix
 from ._schur import Schur, into_bases, out_of_bases, schur
+from ._thin import try_columns
 from ._triangular import solve_triangular_stein, solve_triangular_sylvester
 
 
@@ -23,6 +26,8 @@ def solve_directly(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> Array:
     if n <= 64:  # too small for single precision to save any time
         Q = Q.astype(np.result_type(Q, float), copy=False)
     with np.errstate(all="ignore"):
+        if B is not None and (X := try_columns(A, B, Q)) is not None:
+            return X
         try:
             return _bartels_stewart(A, B, Q, discrete)
         except SpectrumError:
@@ -49,7 +54,13 @@ def _bartels_stewart(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> Array:
     real = A.dtype.kind != "c" and (B is None or B.dtype.kind != "c")
     if not real:
         left, right = left.without_blocks(), right.without_blocks()
-    equation = _Reduced(left, right, discrete, lyapunov=B is None)
+    # Narrow products do not repay NumPy's threads while SciPy's still spin from the Schur forms.
+    with blas_threads(1) if min(Q.shape) <= 200 else nullcontext():
+        return _substitute(_Reduced(left, right, discrete, lyapunov=B is None), Q, real)
+
+
+def _substitute(equation: "_Reduced", Q: Array, real: bool) -> Array:
+    left, right, precision = equation.left, equation.right, np.finfo(Q.dtype).dtype
     equation.require_distinct(float(np.finfo(precision).eps))
 
     # Real Schur forms serve a complex right side only one part at a time.

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from .._norms import frobenius, is_hermitian
+from .._norms import is_hermitian
+from .._threads import blas_threads
 from .._types import Array, Matrix
 
 Structure = Literal["diagonal", "upper", "lower", "hermitian", "general"]
@@ -17,7 +18,8 @@ def structure(A: Matrix) -> Structure:
     """Name what makes the Schur form of A cheap."""
     below, above = (sp.tril(A, -1).nnz, sp.triu(A, 1).nnz) if sp.issparse(A) else la.bandwidth(A)
     if below and above:
-        return "hermitian" if is_hermitian(A) else "general"
+        with blas_threads(1):  # NumPy's threads would go on spinning while SciPy's factor A
+            return "hermitian" if is_hermitian(A) else "general"
     return "lower" if below else "upper" if above else "diagonal"
 
 
@@ -66,25 +68,26 @@ def schur(A: Matrix, precision: np.dtype) -> Schur:
     if kind == "lower":
         return Schur(A.diagonal()[::-1], np.ascontiguousarray(A[::-1, ::-1]), reverse=True)
     # The worst case would flag ordinary equations in single precision; that gets the typical one.
-    size = frobenius(A) / (len(A) ** 0.5 if precision == np.float32 else 1)
+    norm = float(la.norm(A.ravel(order="K"), check_finite=False))
+    size = norm / (len(A) ** 0.5 if precision == np.float32 else 1)
     noise = 8 * float(np.finfo(precision).eps) * size
     if kind == "hermitian":
         eigenvalues, U = la.eigh(A, driver="evd", check_finite=False)
         return Schur(eigenvalues, U=U, noise=noise)
-    T, U = _centered_schur(A)
+    T, U = _centered_schur(A, norm)
     # LAPACK leaves each block as [x b; c x] with bc < 0, whose eigenvalues are x ± i√|bc|.
     y = np.sqrt(abs(T.diagonal(1))) * np.sqrt(abs(T.diagonal(-1)))
     return Schur(T.diagonal() + 1j * (np.append(y, 0) - np.append(0, y)), T, U, noise=noise)
 
 
-def _centered_schur(A: Array) -> tuple[Array, Array]:
+def _centered_schur(A: Array, norm: float) -> tuple[Array, Array]:
     """Factor A about its mean eigenvalue, if it is near a multiple of I.
 
     A finely sampled system is such a matrix. Its dynamics lie in the small difference, and the
     errors of the QR iteration then shrink with that.
     """
     mean = A.diagonal().mean()
-    if abs(mean) * len(A) ** 0.5 < 0.99 * frobenius(A):
+    if abs(mean) * len(A) ** 0.5 < 0.99 * norm:
         return la.schur(A, check_finite=False)
     shift = mean * np.eye(len(A), dtype=A.dtype)
     T, U = la.schur(A - shift, check_finite=False)
