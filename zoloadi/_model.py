@@ -20,7 +20,8 @@ class ReducedModel:
     hsv : ndarray
         The Hankel singular values of the full model, in decreasing order.
     error_bound : float
-        Twice the sum of the values left out: a bound on the error of the frequency response.
+        Twice the sum of the values left out, or the Gramians' own error if that is more: a bound
+        on the error of the frequency response.
     """
 
     A: Array

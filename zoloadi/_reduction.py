@@ -1,5 +1,6 @@
 """Hankel singular values and balanced truncation, by the square-root method."""
 
+import math
 import warnings
 from typing import Any, Unpack
 
@@ -43,14 +44,36 @@ class _Balancing:
         self.Z, self.W = _square_root(P), _square_root(Q)
         with blas_threads(options.threads):
             strips = [self.Z[:, j : j + 64] for j in range(0, self.Z.shape[1] or 1, 64)]
-            Wt = self.W.T
-            core = np.hstack([(Wt @ self.pencil.mass(Z).conj()).conj() for Z in strips])
+            parts, sizes = [], []
+            for EZ in map(self.pencil.mass, strips):
+                parts.append((self.W.T @ EZ.conj()).conj())
+                sizes.append(frobenius(EZ))
+            core = np.hstack(parts)
             self.U, self.hsv, self.Vh = thin_svd(core)
+        # Where the input barely reaches the output, the Gramians' errors dwarf the values.
+        carried = max(report.residuals[-1] if report.steps else 1.0, EPS)
+        self.uncertainty = carried * frobenius(self.W) * math.hypot(*sizes)
 
 
 def _square_root(X: LowRank) -> Array:
     is_identity = frobenius(X.D - np.eye(X.rank)) == 0
     return X.U if is_identity else X.factor()
+
+
+def _sound_order(A: Array, B: Array, C: Array, hsv: Array) -> int:
+    """Count the leading states that are balanced and stable, as exact Gramians would make all.
+
+    The error bound rests on both. The states beyond are mostly error of the Gramians.
+    """
+    r = len(hsv)
+    for K, G in (A, B), (A.conj().T, C.conj().T):
+        defect = abs(K * hsv + (K * hsv).conj().T + G @ G.conj().T)
+        size = np.sqrt(abs(K.diagonal().real * hsv) + 1e-4 * abs(K * hsv).max(axis=1, initial=0))
+        off = np.tril(defect > 0.1 * np.outer(size, size)).any(axis=1)
+        r = min(r, int(np.argmax(np.append(off, True))))
+    while r and np.linalg.eigvals(A[:r, :r]).real.max() >= 0:
+        r -= 1
+    return r
 
 
 def _options(gramian_tol: float, client: Any, keywords: Any) -> Options:
@@ -114,7 +137,8 @@ def balanced_truncation(  # type: ignore[misc]
     gramian_tol : float
         The relative residual of the two Gramians.
     client, **options
-        As in `fadi_lyapunov`.
+        `client`, `backend`, `workers`, `memory_limit`, `maxiter` and the other keywords that
+        steer the iteration of `fadi_lyapunov`.
 
     Returns
     -------
@@ -131,21 +155,22 @@ def balanced_truncation(  # type: ignore[misc]
     tol = None if tol is None else as_positive("tol", tol)
     system = _Balancing(A, B, C, E, _options(gramian_tol, client, options))
     hsv = system.hsv
-    bounds = 2 * np.append(np.cumsum(hsv[::-1])[::-1], 0)
-    noise = 4 * EPS if wanted or tol else max(gramian_tol, 4 * EPS)
-    r = minimal = int(np.count_nonzero(hsv > noise * hsv.max(initial=0)))
-    if tol is not None:
-        r = min(r, int(np.argmax(bounds <= tol)))
+    bounds = np.maximum(2 * np.append(np.cumsum(hsv[::-1])[::-1], 0), system.uncertainty)
+    r = int(np.count_nonzero(hsv > 4 * EPS * hsv.max(initial=0)))
+    if tol is not None or wanted is None:
+        r = min(r, int(np.argmax(bounds <= max(tol or 0, system.uncertainty))))
     r = min(r, wanted or r)
-    if r == minimal and (r < (wanted or 0) or (wanted is None and bounds[r] > (tol or np.inf))):
-        asked = f"order={wanted}" if wanted else f"tol={tol:g}"
-        warnings.warn(
-            f"{asked} is out of reach: only {r} Hankel singular values are above rounding, so "
-            f"the model has order {r}",
-            stacklevel=2,
-        )
     root = np.sqrt(hsv[:r])
     T = system.Z @ (system.Vh[:r].conj().T / root)
     Lh = (system.W @ (system.U[:, :r] / root)).conj().T
-    AT = system.pencil.A @ T if r else T
-    return ReducedModel(Lh @ AT, Lh @ system.B, system.C @ T, hsv, float(bounds[r]))
+    reduced = Lh @ (system.pencil.A @ T if r else T)
+    B, C = Lh @ system.B, system.C @ T
+    r = _sound_order(reduced, B, C, hsv[:r])
+    reached = r == wanted or (tol is not None and bounds[r] <= tol)
+    if not reached and (wanted or tol):
+        warnings.warn(
+            f"the model has order {r} and the error bound {bounds[r]:.3g}, since further states "
+            f"are not controllable and observable to the accuracy of the Gramians",
+            stacklevel=2,
+        )
+    return ReducedModel(reduced[:r, :r].copy(), B[:r], C[:, :r].copy(), hsv, float(bounds[r]))

@@ -84,7 +84,7 @@ def adi_solve(
     steps : int, optional
         Take exactly this many steps, with the optimal shifts of that degree.
     maxiter : int, optional
-        Cap on the steps. By default 500 more than the order, and at most 3000.
+        Cap on the steps. By default 500 plus three times the order, and at most 5000.
     spectra : (Region, Region), optional
         Enclosures of the spectra of A and B. By default they are estimated.
     shifts : ZolotarevFunction or (alpha, beta), optional

@@ -20,8 +20,10 @@ A, G = gallery.laplacian(40), np.ones((1600, 1))
 @pytest.fixture(scope="module")
 def client():
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster, cluster.get_client() as own:
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        own = distributed.Client(cluster, set_as_default=False)
         yield own
+        own.close()
 
 
 def residents(client):

@@ -109,6 +109,18 @@ def test_a_tolerance_below_rounding(solver):
     assert "rounding" in repr(report)
 
 
+def test_maxiter_is_spent_on_optimal_shifts():
+    A, g = gallery.laplacian(60), np.ones(3600)
+    free = fadi_lyapunov(A, g, full_output=True)[1]
+    optimal = zo.zolotarev(*free.spectra, tol=5e-11).degree
+    assert fadi_lyapunov(A, g, maxiter=optimal).rank <= optimal < free.steps
+
+
+def test_half_lines_as_spectra():
+    X = fadi_lyapunov(-A, ONES, spectra=Interval(-np.inf, -1))
+    assert relative_error(X, CAUCHY) < 1e-9
+
+
 def test_a_missed_eigenvalue_is_recovered(rng, monkeypatch):
     n = 2000
     A = sp.block_diag([gallery.diffusion(n - 1), [[-1e-3]]], format="csr")

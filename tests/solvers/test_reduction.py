@@ -60,6 +60,17 @@ def test_against_dense_gramians(rng, imaginary):
     assert relative_error(gramian, np.diag(expected[:r])) < 1e-7
 
 
+@pytest.mark.parametrize(("decay", "options"), [(0.005, {}), (0.02, {}), (0, {"steps": 3})])
+def test_the_bound_holds_where_the_gramians_hide_the_response(decay, options):
+    """The input enters at one end of a lossy line, and the output leaves at the other."""
+    identity = sp.eye_array(200)
+    A, ends = gallery.diffusion(200) / 201**2 - decay * identity, np.eye(200)[[0, -1]]
+    model = balanced_truncation(A, ends[0], ends[1], **options)
+    frequencies = [0, *np.geomspace(1e-5, 10, 20)]
+    assert worst_error(model, A, ends[:1].T, ends[1:], identity, frequencies) <= model.error_bound
+    assert (np.linalg.eigvals(model.A).real < 0).all()
+
+
 def test_fewer_states_than_asked_for():
     with pytest.warns(UserWarning, match="order 1"):
         model = balanced_truncation(np.diag([-1, -2, -3]), [1, 0, 0], [1, 0, 0], order=2)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._equation import Equation
+from .._norms import frobenius, row_blocks
 from .._shifted.base import Factor
 from .._shifts.plan import Group
 from .._spectra.survey import Leftover
@@ -38,8 +40,8 @@ class Iteration(ABC):
         """Compute the residual from the solution itself."""
 
     @abstractmethod
-    def solution_norm(self) -> float:
-        """Return ‖X‖_F, to a small factor."""
+    def sensitivity(self) -> tuple[float, float]:
+        """Return the residual per relative error of X: of each entry, and in norm."""
 
     @abstractmethod
     def restart(self) -> None:
@@ -64,6 +66,21 @@ class Iteration(ABC):
 def power_of_two(norm: float) -> float:
     """Return a scale near `norm` that divides without rounding."""
     return math.ldexp(0.5, math.frexp(norm)[1]) if norm else 1.0
+
+
+def sensitivity(equation: Equation, rows: Array, columns: Array) -> tuple[float, float]:
+    """Model `Iteration.sensitivity` from the norms of the rows and of the columns of X."""
+    size = frobenius(rows)
+    (A, M), (C, N) = equation.left.gains(rows), equation.right.gains(columns / (size or 1))
+    return A * N + M * C, equation.norm * size
+
+
+def row_norms(X: Array) -> Array:
+    """Return the norm of each row, at any scale."""
+    unit = power_of_two(frobenius(X))
+    return unit * np.concatenate(
+        [np.linalg.norm(X[rows] / unit, axis=1) for rows in row_blocks(len(X), 256)]
+    )
 
 
 def row_products(A: Matrix, X: Array) -> Callable[[slice], Array]:

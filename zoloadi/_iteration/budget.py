@@ -23,7 +23,9 @@ class Budget:
     """How many a factored solution may have."""
 
 
-def make_budget(equation: Equation, iteration: Iteration, limit: float | None) -> Budget:
+def make_budget(
+    equation: Equation, iteration: Iteration, limit: float | None, maxiter: int
+) -> Budget:
     """Share out the memory; raise an `InputError` if `limit` is too small for any plan."""
     sides = zip((equation.left, equation.right), iteration.widths, strict=True)
     solves = sum(pencil.costs(width).solve for pencil, width in sides if width)
@@ -55,8 +57,16 @@ def make_budget(equation: Equation, iteration: Iteration, limit: float | None) -
     step = 4e4 + solves + 3 * width * iteration.column_bytes
     dense = not iteration.column_bytes
     monitor = not hermitian or dense or width >= 2 * WIDE or bool(lanes)
-    factor = sum(cost.factor for cost in costs)
     setting = Setting(
-        factor, step, lanes or 1, alive, iteration.real, equation.lyapunov, monitor, dense
+        factor_cost=sum(cost.factor for cost in costs),
+        step_cost=step,
+        lanes=lanes or 1,
+        alive=alive,
+        most_steps=maxiter,
+        real=iteration.real,
+        mirror=equation.lyapunov,
+        monitor=monitor,
+        cheap_to_keep=2**25 / (size or 1),
+        dense=dense,
     )
     return Budget(setting, alive * len(costs), columns)

@@ -23,7 +23,7 @@ from .._shifts.plan import Group
 from .._spectra.survey import Leftover
 from .._threads import Team
 from .._types import Array, Matrix
-from .base import Iteration, power_of_two, row_products
+from .base import Iteration, power_of_two, row_norms, row_products, sensitivity
 from .step import step_core
 
 
@@ -137,8 +137,9 @@ class DenseIteration(Iteration):
             norms = [block(rows) for rows in row_blocks(len(X), 256)]
         return frobenius(np.array(norms)) / self._norm
 
-    def solution_norm(self) -> float:
-        return frobenius(self._X) / self._norm
+    def sensitivity(self) -> tuple[float, float]:
+        rows, columns = (row_norms(X) / self._norm for X in (self._X, self._X.T))
+        return sensitivity(self._equation, rows, columns)
 
     def restart(self) -> None:
         self._R, self._W = self._W, self._R

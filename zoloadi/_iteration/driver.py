@@ -56,8 +56,9 @@ class _Driver:
         self.equation, self.iteration, self.options = equation, iteration, options
         self.store, self.history = store, history
         self.planner = Planner(equation, options)
-        self.budget = make_budget(equation, iteration, options.memory)
-        self.maxiter = options.maxiter or 500 + min(max(equation.left.n, equation.right.n), 2500)
+        self.order = max(equation.left.n, equation.right.n)
+        self.maxiter = options.maxiter or min(500 + 3 * self.order, 5000)
+        self.budget = make_budget(equation, iteration, options.memory, self.maxiter)
         # A little below tol, for the errors that the recurrence does not see.
         self.target = max(0.9 * float(options.tol), EPS / 8)
         self.true = math.inf
@@ -70,7 +71,7 @@ class _Driver:
         iteration = self.iteration
         if iteration.residual > 0:
             self.planner.enclose()
-            self.budget = make_budget(self.equation, iteration, self.options.memory)
+            self.budget = make_budget(self.equation, iteration, self.options.memory, self.maxiter)
             plan = self.planner.first(iteration.leftover(), self._distance, self.budget.setting)
             self.predicted_steps = plan.steps_to(self._distance)
             self._adopt(plan)
@@ -132,24 +133,36 @@ class _Driver:
         ) from None
 
     def _converge(self) -> None:
-        iteration, history = self.iteration, self.history
-        while not (iteration.residual <= self.target and self._accept()):
-            if not iteration.residual < _DIVERGED and not self.planner.trusting:
-                self._give_up("the iteration diverged")
-            # A plan that takes its shifts in turn shows no gain until its end.
-            if history.stalled(_PATIENCE + self.plan_steps):
-                self._give_up("the iteration stalled")
-            gain = math.log(max(iteration.residual, 1e-300) / self.origin)
+        iteration = self.iteration
+        while True:
+            if iteration.residual <= self.target:
+                if self._accept():
+                    return
+                continue
+            self._check_progress()
+            gain = math.log(iteration.residual / self.origin)
             if self.done == len(self.plan.groups) or self.plan.is_behind(self.done, gain):
                 self._replan()
-                continue
-            if history.steps + len(self.plan.groups[self.done].alpha) > self.maxiter:
+            elif self.history.steps + len(self.plan.groups[self.done].alpha) > self.maxiter:
                 self._fail(f"maxiter={self.maxiter} was reached; raise maxiter or tol")
-            self._step()
+            else:
+                self._step()
+
+    def _check_progress(self) -> None:
+        # A small Jordan block may grow the residual at will, and still end in n steps.
+        limit = _DIVERGED if self.history.steps >= min(self.order, 20) else 1e100
+        if not self.iteration.residual < limit:
+            if not self.planner.trusting or self.planner.shifts is not None:
+                self._give_up("the iteration diverged")
+            self.iteration.reset()
+            self._replan()
+        # A plan that takes its shifts in turn shows no gain until its end.
+        if self.history.stalled(_PATIENCE + self.plan_steps):
+            self._give_up("the iteration stalled")
 
     def _replan(self) -> None:
         iteration, planner = self.iteration, self.planner
-        if not iteration.residual < _DIVERGED:
+        if planner.trusting and not iteration.residual < 1e3:
             iteration.reset()
         plan, note = planner.again(
             iteration.leftover(),
@@ -173,9 +186,11 @@ class _Driver:
         if drift < 0.9 * tol and iteration.residual > 0.05 * tol:
             self.target = min(math.sqrt(tol**2 - drift**2), iteration.residual) / 2
             return False
-        backward = true / (self.equation.norm * iteration.solution_norm() + 1)
+        # Errors of the size of rounding in each entry of X leave nothing to gain. Errors of that
+        # size only in norm may hide a poor X in a graded problem, so then a restart comes first.
+        by_entry, in_norm = (true / (1 + change) for change in iteration.sensitivity())
         futile = true > self.restarted_at / 2
-        if backward <= (50 * EPS if futile else EPS if true > 10 * tol else EPS / 4):
+        if by_entry <= (8 if true > 10 * tol else 1) * EPS or (futile and in_norm <= 100 * EPS):
             if true > 1e-2:
                 raise SpectrumError(
                     f"the equation is singular to working precision: X is so large that rounding "
@@ -184,16 +199,17 @@ class _Driver:
                 )
             self.limited = True
             self.history.note(
-                f"rounding puts tol out of reach; the backward error is {backward:.1e}"
+                f"rounding puts tol out of reach; the backward error is {in_norm:.1e}"
             )
             return True
         if futile or not math.isfinite(true):
-            self._fail("the shifted solves are too inexact to reach tol; tighten them or raise tol")
+            self._fail("errors in the shifted solves keep tol out of reach; raise tol")
         self.restarted_at = true
         iteration.restart()
         self.history.restart()
         self.target = max(min(0.5 * tol, true / 10), true / 1e12, EPS / 8)
-        self._replan()
+        if iteration.residual > self.target:
+            self._replan()
         return False
 
     def _give_up(self, what: str) -> NoReturn:

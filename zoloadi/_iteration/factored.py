@@ -22,7 +22,7 @@ from .._shifts.plan import Group
 from .._spectra.survey import Leftover
 from .._threads import Team
 from .._types import Array
-from .base import Iteration, power_of_two
+from .base import Iteration, power_of_two, row_norms, sensitivity
 from .columns import Columns, compress_product, compress_signed, principal_columns
 from .residual import Residual, Side
 from .step import advance, step_core
@@ -79,7 +79,7 @@ class FactoredIteration(Iteration):
     @property
     def _crowded(self) -> float:
         """The number of columns at which the factors are compressed."""
-        return min(self._compress_at, 2 * min(len(self._U), len(self._V)) + 64)
+        return min(self._compress_at, 3 * min(len(self._U), len(self._V)) + 8 * len(self._t))
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         added = len(group.alpha) * len(self._t)
@@ -145,7 +145,7 @@ class FactoredIteration(Iteration):
             self._fold()
         elif not forced and (
             before**2 * (n / 10 + before / 2) > _COMPRESSION_COST + 50 * n * self.column_solves
-            or error < 4 * EPS * self.solution_norm() * self._norm  # its rounding would be more
+            or self._slack < 10 * EPS * self.sensitivity()[1] * self._norm  # it would round more
         ):
             self._compress_at = math.inf
         elif before:
@@ -189,9 +189,14 @@ class FactoredIteration(Iteration):
         with self._team.lent_to_blas() if len(self._d) * n > 1e6 else nullcontext():
             return self._true_residual().norm(self._V) / self._norm
 
-    def solution_norm(self) -> float:
+    def sensitivity(self) -> tuple[float, float]:
+        def sketch(Z: Array, W: Array) -> Array:
+            random = probes(len(W), 16) / (4 * self._norm)
+            return row_norms(Z @ (W.T @ random).conj())  # unsigned, since signs cancel no error
+
         Z, W = self._factors[0].array, self._factors[-1].array
-        return frobenius(Z @ (self._d[:, None] * (W.T @ probes(len(W), 4)).conj())) / 2 / self._norm
+        rows = sketch(Z, W)
+        return sensitivity(self._equation, rows, rows if self._hermitian else sketch(W, Z))
 
     def restart(self) -> None:
         residual = self._true_residual()

@@ -56,8 +56,8 @@ class GramianIteration(Iteration):
         self._true = [part.verify() for part in self._parts]
         return max(self._true)
 
-    def solution_norm(self) -> float:
-        return self._parts[int(np.argmax(self._true))].solution_norm()
+    def sensitivity(self) -> tuple[float, float]:
+        return self._parts[int(np.argmax(self._true))].sensitivity()
 
     def restart(self) -> None:
         for part in self._parts:

@@ -179,6 +179,21 @@ class Pencil(ABC):
         """Whether A and M are both Hermitian."""
         return is_hermitian(self.A) and (self.M is None or is_hermitian(self.M))
 
+    def gains(self, x: Array) -> tuple[float, float]:
+        """Return the typical ‖A e‖ and ‖M e‖ for an e with the sizes of x and random signs.
+
+        Rounding errors are such an e. For graded matrices this is far below ‖A‖‖x‖.
+        """
+
+        def gain(A: Matrix, which: int) -> float:
+            if A is None or not is_stored(A):
+                return (1.0 if A is None else self.norms[which]) * frobenius(x)
+            if sp.issparse(A):
+                return frobenius(A.data * x[A.indices])
+            return math.hypot(*(frobenius(A[rows] * x) for rows in row_blocks(self.n, 256)))
+
+        return gain(self.A, 0), gain(self.M, 1)
+
     @cached_property
     def norms(self) -> tuple[float, float]:
         """Estimates of ‖A‖₂ and ‖M‖₂."""

@@ -62,11 +62,9 @@ class _RemoteFactor(Factor):
         self._home: list[str] = []
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        from distributed import wait
-
         cluster = self._cluster
         if not self._home:
-            wait(self._future)
+            self._future.exception()  # waits, without fetching the result
             self._home = list(cluster.client.who_has([self._future]).get(self._future.key, ()))
         answer = cluster.submit(_solve, self._future, np.asarray(rhs), adjoint, on=self._home)
         try:

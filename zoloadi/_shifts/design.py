@@ -32,11 +32,14 @@ class Setting:
     """How many shifts a cluster factors at once."""
     alive: float
     """How many shifts may have their factorizations alive together."""
+    most_steps: int
     real: bool
     mirror: bool
     """Whether each pole must mirror its zero."""
     monitor: bool
-    """Whether the residual should fall steadily, so that it can be watched and thinned out."""
+    """Whether the residual must fall steadily, so that it can be watched and thinned out."""
+    cheap_to_keep: float
+    """How many shifts have factorizations so small together that there is no need to free them."""
     dense: bool
     """Whether X is dense, so that a conjugate pair should face another pair."""
 
@@ -63,7 +66,7 @@ def _cheapest_degree(
     for degree in range(1, full // 2 + 2):
         repeats = _repeats(log_sigma(degree), log_target)
         cost = setting.cost(degree, repeats)
-        if cost < least and degree * repeats <= 3 * full:
+        if cost < least and degree * repeats <= min(3 * full, setting.most_steps):
             best, least = degree, cost
     return best
 
@@ -74,7 +77,7 @@ def _schedule(groups: list[Group], samples: Samples, log_target: float, setting:
     repeats = _repeats(logs[-1], log_target)
     if repeats == 1:
         return Plan(groups, logs, pace=0.5)
-    if setting.monitor and len(groups) <= setting.alive:
+    if len(groups) <= min(setting.alive, math.inf if setting.monitor else setting.cheap_to_keep):
         groups = groups * (2 * repeats)
     else:
         # Each shift in turn: a factorization is freed as soon as its steps are done.

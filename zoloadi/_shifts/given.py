@@ -4,16 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Region, ZolotarevFunction, as_region, boundary_samples
+from .._engine import Interval, Region, ZolotarevFunction, as_region, boundary_samples
 from .._equation import Equation, mirrored
 from .._errors import InputError, SpectrumError
 from .._inputs import as_numbers
 from .._norms import EPS
+from .._shifted.base import Pencil
 from .._types import Array
 
 
-class _OverlappingSpectra(SpectrumError, InputError):
+class OverlappingSpectra(SpectrumError, InputError):
     """The enclosures given touch: a fault of the spectra or of the argument."""
+
+
+def _bounded(region: Region, pencil: Pencil) -> Region:
+    """Cut a half-line off beyond the norm of the matrix, so that two do not meet at infinity."""
+    if not (isinstance(region, Interval) and region.is_real and pencil.M is None):
+        return region
+    far = 2 * max(pencil.norms[0], min(abs(region.a), abs(region.b)))
+    return Interval(max(region.a, -far), min(region.b, far))
 
 
 def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
@@ -28,6 +37,8 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
         E, F = (as_region(region, "spectra") for region in spectra)
     else:
         raise InputError(f"spectra must be a pair (region_of_A, region_of_B), but got {spectra!r}")
+    if E.contains(np.inf) and F.contains(np.inf):
+        E, F = _bounded(E, equation.left), _bounded(F, equation.right)
     try:
         boundary_samples(E, F, 1)
     except InputError:
@@ -35,7 +46,8 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
         fault = (
             f"meets the {boundary}" if equation.lyapunov else "holds regions that overlap or touch"
         )
-        raise _OverlappingSpectra(
+        fault = "is unbounded on both sides" if E.contains(np.inf) & F.contains(np.inf) else fault
+        raise OverlappingSpectra(
             f"spectra {fault}, so no shifts separate them; tighten it or leave it out"
         ) from None
     return E, F

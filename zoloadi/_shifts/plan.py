@@ -34,10 +34,16 @@ def to_factor(poles: tuple[complex, ...]) -> tuple[complex, ...]:
 
 
 def make_group(alpha: Sequence[complex], beta: Sequence[complex]) -> Group:
-    """Put the upper member of a conjugate pair first, so that equal pairs share a factorization."""
-    return Group(
-        *(tuple(sorted(map(complex, part), key=lambda z: -z.imag)) for part in (alpha, beta))
-    )
+    """Put the members of each pair in their order.
+
+    The upper of two conjugates goes first, so that equal pairs share a factorization. Of two
+    real shifts, the farther from the other side does, or the pair's core would cancel.
+    """
+
+    def ordered(own: Sequence[complex], other: complex) -> tuple[complex, ...]:
+        return tuple(sorted(map(complex, own), key=lambda z: (-z.imag, -abs(z - other))))
+
+    return Group(ordered(alpha, beta[0]), ordered(beta, alpha[0]))
 
 
 def log_ratios(

@@ -69,7 +69,7 @@ class Planner:
 
     def _from_regions(self, log_target: float, setting: Setting) -> Plan:
         assert self.spectra is not None
-        E, F = self.spectra
+        E, F = self.spectra if self.trusting else self.survey.few_eigenvalues(self.spectra)
         if self.equation.mirror and mirrored(E) == F:
             setting = replace(setting, mirror=True)
         try:

@@ -8,7 +8,7 @@ import scipy.linalg as la
 from .._norms import EPS, frobenius, probes
 from .._shifted.base import Pencil, diagonal_of
 from .._types import Array
-from .krylov import Ritz
+from .krylov import Ritz, scaled_eig
 
 SMALL = 300
 """Up to this order a full eigendecomposition costs no more than a few Krylov runs and a retry."""
@@ -50,17 +50,18 @@ def eigensystem(pencil: Pencil, limit: int = SMALL) -> Eigensystem | None:
     if pencil.hermitian and pencil.M is None:
         values, V = la.eigh(T)
         return Eigensystem(_computed(values), True, V.conj().T)
-    # LAPACK's geev mis-scales the eigenvalues of matrices near the ends of the range.
-    unit = 2.0 ** np.frexp(frobenius(T))[1]
-    T = T / unit
-    values, V = la.eig(T)
-    ritz = _computed(unit * values)
+    values, V = scaled_eig(T)
+    # Independence is judged with the rows brought to one size, since scaling harms nothing.
     with np.errstate(all="ignore"):
+        rows = np.linalg.norm(V, axis=1)
+        columns = np.linalg.norm(V / rows[:, None], axis=0)
         try:
-            inverse_vectors = np.linalg.inv(V)
+            inverse = np.linalg.inv(V / rows[:, None] / columns)
         except np.linalg.LinAlgError:
-            return Eigensystem(ritz, False)
-    return Eigensystem(ritz, frobenius(inverse_vectors) < 1e8, inverse_vectors)
+            return Eigensystem(_computed(values), False)
+        return Eigensystem(
+            _computed(values), frobenius(inverse) < 1e8, inverse / rows / columns[:, None]
+        )
 
 
 def _computed(values: Array) -> Ritz:

@@ -11,6 +11,7 @@ from .._norms import EPS, probes
 from .._shifted.base import Pencil, SingularMatrix
 from .._types import Array
 from . import refusals
+from .confirm import require_distinct, require_one_side
 from .eigen import Eigensystem
 from .geometry import closest_pair, hull, interlace, parted_by_a_line
 from .krylov import Ritz, arnoldi
@@ -99,12 +100,11 @@ def _enclose_lyapunov(equation: Equation, a: _Cloud) -> tuple[Region, Region]:
     if (abs(x) - a.ritz.errors).min() < 0.1 * abs(a.ritz.values).max() or x.min() < 0 < x.max():
         a.look_near(0j)
     known, x = a.known, a.ritz.values.real
-    side = np.sign(np.median(known.values.real if len(known.values) else x)) or -1.0
-    refusals.require_one_side(equation, known, side)
-    if equation.left.hermitian and equation.left.M is None:  # then Ritz values are proof
-        refusals.require_one_side(equation, Ritz(a.ritz.values, np.zeros(len(x))), side)
+    clear = known.values.real[abs(known.values.real) > known.errors]
+    side = np.sign(np.median(clear if len(clear) else x)) or -1.0
+    require_one_side(equation, known, side)
     # A stable matrix that is not dissipative has Ritz values on the wrong side.
-    inside = a.ritz[side * x > (0 if a.complete else a.noise)]
+    inside = a.ritz[side * x > EPS * abs(a.ritz.values)]
     if not len(inside.values):
         raise refusals.shared(equation, 1j * a.ritz.values[0].imag)
     region = _region(a, inside, inside.mirrored().values, convex=True)
@@ -134,7 +134,7 @@ def _refuse_mixed(equation: Equation, p: Ritz, q: Ritz) -> None:
     if len(p.values) and len(q.values):
         i, j = closest_pair(p.values, q.values)
         if abs(p.values[i] - q.values[j]) <= p.errors[i] + q.errors[j]:
-            raise refusals.shared(equation, p.values[i])
+            require_distinct(equation, p.values[i], q.values[j])
         if not parted_by_a_line(p.values, q.values) and interlace(p.values, q.values):
             raise refusals.interlaced(equation, p.values[i])
 

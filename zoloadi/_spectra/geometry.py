@@ -70,4 +70,4 @@ def interlace(a: Array, b: Array) -> bool:
     if real:
         changes = np.count_nonzero(np.diff(np.argsort(np.append(a, b).real) < len(a)))
         return bool(changes > 2 and (min(strays) >= 2 or max(strays) > 8))
-    return bool(min(strays) >= max(2, min(len(a), len(b)) / 10)) and not _parted_by_a_circle(a, b)
+    return bool(min(strays) >= max(4, min(len(a), len(b)) / 10)) and not _parted_by_a_circle(a, b)

@@ -11,8 +11,9 @@ from .._equation import Equation
 from .._norms import EPS, probes
 from .._shifted.base import Pencil, SingularMatrix
 from .._types import Array
+from .confirm import inverse_iteration
 from .eigen import SMALL, diagonal_spectrum
-from .krylov import Indefinite, lanczos
+from .krylov import Indefinite, Ritz, lanczos
 from .refusals import checking_mass
 
 
@@ -21,16 +22,18 @@ class _Ends:
     """The spectrum of a pencil, times `sign`.
 
     It reaches at least from `low` to `high`, and probably at most `doubt` below and `slack`
-    above. `noise` is the error that rounding alone leaves in `low`.
+    above. `noise` is the error that rounding alone leaves in a sharpened `low`.
     """
 
     pencil: Pencil
     start: Array | None
     low: float
     high: float
-    noise: float
     doubt: float = 0.0
     slack: float = 0.0
+    margin: float = 0.0
+    """How far to widen the ends, for what Lanczos may have missed."""
+    noise: float = 0.0
     sign: float = 1.0
 
     def flip(self) -> None:
@@ -39,15 +42,18 @@ class _Ends:
 
     def sharpen(self, shift: float) -> None:
         """Find the low end by Lanczos on the inverse, from a shift that should lie below it."""
-        assert self.start is not None
         pencil = self.pencil
+        start = _start(pencil, self.start)
         try:
             with pencil.trial(self.sign * shift) as factor:
                 for ritz in lanczos(
-                    lambda v: self.sign * factor.solve(pencil.mass(v)), pencil.mass, self.start, 24
+                    lambda v: self.sign * factor.solve(pencil.mass(v)), pencil.mass, start, 24
                 ):
                     if ritz.errors[1] <= 0.02 * ritz.values[1]:
                         break
+                # Only a tiny distance to the shift can be rounding error.
+                if abs(ritz.values).max() * max(abs(self.low), abs(self.high)) > 1e10:
+                    self.noise = inverse_iteration(pencil, factor)[2]
         except SingularMatrix:
             self.low, self.doubt = min(self.low, shift), np.inf
             return
@@ -60,15 +66,26 @@ class _Ends:
 
     def interval(self, gap: float, side: float) -> Interval:
         """Return the enclosure, widened for safety, times `side`."""
-        margin = 0.0 if self.start is None else 0.03 * (self.high - self.low)
-        low = self.low - min(self.doubt + self.noise + min(margin, 0.04 * gap), 0.3 * gap)
-        high = self.high + self.slack + margin + self.noise
+        low = self.low - min(self.doubt + self.noise + min(self.margin, 0.04 * gap), 0.3 * gap)
+        high = self.high + self.slack + self.margin
         return Interval(side * self.sign * low, side * self.sign * high)
+
+
+def _start(pencil: Pencil, given: Array | None) -> Array:
+    start = probes(pencil.n, 1) if given is None else given
+    return start.astype(start.dtype if pencil.real else complex)
+
+
+def _inner_ends(pencil: Pencil, start: Array | None, ritz: Ritz, margin: float) -> _Ends:
+    """Move computed ends inward by their rounding error, which may dwarf the small end."""
+    (low, high), noise = ritz.values, 4 * EPS * abs(ritz.values).max()
+    doubt, slack = ritz.errors + 2 * noise
+    return _Ends(pencil, start, low + noise, high - noise, doubt, slack, margin * (high - low))
 
 
 def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
     if exact := diagonal_spectrum(pencil):
-        return _Ends(pencil, None, exact.values.real.min(), exact.values.real.max(), 0.0)
+        return _Ends(pencil, None, exact.values.real.min(), exact.values.real.max())
     n = pencil.n
     with pencil.inverse_mass() as inverse:
         if n <= SMALL:
@@ -78,9 +95,8 @@ def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
                 low, high = la.eigvalsh(pencil.A @ identity, M, check_finite=False)[[0, -1]]
             except la.LinAlgError:
                 raise Indefinite from None
-            return _Ends(pencil, None, low, high, 4 * EPS * max(-low, high))
-        start = probes(n, 1) if start is None else start
-        start = start.astype(start.dtype if pencil.real else complex)
+            return _inner_ends(pencil, start, Ritz(np.array([low, high]), np.zeros(2)), 0)
+        start = _start(pencil, start)
         # Where a factorization is dear, products alone may find the near end for less.
         steps = 16
         if pencil.M is None and sp.issparse(pencil.A):
@@ -90,8 +106,7 @@ def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
         for count, ritz in enumerate(runs):
             if count >= 3 and (ritz.errors <= 0.1 * abs(ritz.values)).all():
                 break
-    low, high = ritz.values
-    return _Ends(pencil, start, low, high, EPS * max(-low, high), *ritz.errors)
+    return _inner_ends(pencil, start, ritz, 0.03)
 
 
 def enclose_in_intervals(

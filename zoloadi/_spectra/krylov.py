@@ -33,6 +33,13 @@ class Ritz:
         return Ritz(shift + 1 / self.values[keep], self.errors[keep] / size[keep] / size[keep])
 
 
+def scaled_eig(H: Array) -> tuple[Array, Array]:
+    """Return ``scipy.linalg.eig(H)``, whose eigenvalues are wrong for a huge or a tiny H."""
+    unit = 2.0 ** np.frexp(frobenius(H))[1]
+    values, vectors = la.eig(H / unit)
+    return unit * values, vectors
+
+
 class Indefinite(Exception):
     """The mass matrix defines no inner product."""
 
@@ -99,5 +106,5 @@ def arnoldi(apply: Callable[[Array], Array], start: Array, steps: int) -> Ritz:
         if k == steps or not H[k, k - 1]:
             break
         w = apply(Q[k, :, None])
-    values, vectors = la.eig(H[:k, :k])
+    values, vectors = scaled_eig(H[:k, :k])
     return Ritz(values, abs(H[k, k - 1] * vectors[-1]))

@@ -6,7 +6,7 @@ import scipy.linalg as la
 from .._norms import EPS, frobenius, probes
 from .._shifted.base import Factor, Pencil
 from .._types import Array
-from .krylov import Ritz, extend_basis
+from .krylov import Ritz, extend_basis, scaled_eig
 
 
 def direction(block: Array) -> Array:
@@ -49,7 +49,7 @@ def ritz_shares(
     AV, MV = pencil.A @ V, pencil.mass(V)
     # Testing against M V keeps the small mass matrix definite, whatever M is.
     test = V if pencil.hermitian else MV
-    values, Y = la.eig(la.lstsq(test.conj().T @ MV, test.conj().T @ AV)[0])
+    values, Y = scaled_eig(la.lstsq(test.conj().T @ MV, test.conj().T @ AV)[0])
     if pencil.hermitian and abs(values.imag).max() <= 1e-8 * abs(values).max():
         values = values.real + 0j
     coefficients = la.lstsq((test.conj().T @ MV) @ Y, test.conj().T @ block, cond=EPS)[0]

@@ -8,7 +8,6 @@ import numpy as np
 from .._equation import Equation
 from .._errors import SpectrumError
 from .._shifted.base import Pencil, SingularMatrix
-from .krylov import Ritz
 
 _DIRECT = "zoloadi.compat solves such equations by a direct method"
 
@@ -70,12 +69,3 @@ def unstable(equation: Equation, z: complex) -> SpectrumError:
         f"sides of the {line}, so its spectrum interlaces with its mirror image. Stabilize A; "
         f"otherwise {_DIRECT}"
     )
-
-
-def require_one_side(equation: Equation, known: Ritz, side: float) -> None:
-    """Refuse a Lyapunov equation unless all `known` eigenvalues have real parts of sign `side`."""
-    x = known.values.real
-    if (abs(x) <= known.errors).any():
-        raise shared(equation, 1j * known.values[np.argmin(abs(x) - known.errors)].imag)
-    if (side * x < 0).any():
-        raise unstable(equation, known.values[np.argmax(x)] if x.max() > 0 else -known.values[0])

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine import Region
+from .._engine import Points, Region
 from .._equation import Equation
 from .._norms import EPS, TINY
 from .._shifted.adjoint import AdjointFactor
 from .._shifted.base import Factor, Pencil, diagonal_of
 from .._types import Array
 from . import refusals
+from .confirm import require_distinct, require_one_side
 from .eigen import SMALL, Eigensystem, eigensystem
 from .general import enclose_in_regions
 from .geometry import closest_pair, parted_by_a_line
@@ -76,6 +77,17 @@ class Survey:
         )
         return self._regions
 
+    def few_eigenvalues(self, regions: tuple[Region, Region]) -> tuple[Region, Region]:
+        """Put the eigenvalues themselves in place of the region of a tiny pencil."""
+        left, right = (
+            self._eigensystem(p) if 1 < p.n <= 12 else None
+            for p in (self.equation.left, self.equation.right)
+        )
+        return (
+            Points(left.ritz.values) if left else regions[0],
+            Points(right.ritz.mirrored().values) if right else regions[1],
+        )
+
     def _shares(self, pencil: Pencil, block: Array, factors: list[Factor]) -> tuple[Ritz, Array]:
         eigen = self._eigensystem(pencil)
         if eigen and eigen.diagonalizable:
@@ -101,7 +113,7 @@ class Survey:
             i, j = closest_pair(a.values, b.values)
             noise = 4 * EPS * max(abs(a.values).max(), abs(b.values).max())
             if abs(a.values[i] - b.values[j]) + a.errors[i] + b.errors[j] <= noise:
-                raise refusals.shared(equation, a.values[i])
+                require_distinct(equation, a.values[i], b.values[j])
         logs = [np.log(s / (s.max() + TINY) + TINY) for s in (on_a, on_c)]
         return Modes((a.values + 0j, b.values + 0j), (logs[0], logs[1]), self.expandable)
 
@@ -110,8 +122,8 @@ class Survey:
         z = ritz.values
         side = np.sign(np.median((self._regions[0]._outline() if self._regions else z).real)) or -1
         sharp = ritz[ritz.errors <= 1e-9 * abs(z) + 4 * EPS * abs(z).max()]
-        refusals.require_one_side(self.equation, sharp, side)
-        x = side * np.maximum(abs(z.real), EPS * abs(z).max())
+        require_one_side(self.equation, sharp, side)
+        x = side * np.maximum(abs(z.real), EPS * np.where(z == 0, abs(z).max(), abs(z)))
         return Ritz(x + 1j * z.imag, ritz.errors), shares
 
     def explain_failure(
