@@ -168,9 +168,10 @@ def balanced_truncation(  # type: ignore[misc]
     r = _sound_order(reduced, B, C, hsv[:r])
     reached = r == wanted or (tol is not None and bounds[r] <= tol)
     if not reached and (wanted or tol):
+        asked = f"order={wanted}" if wanted else f"tol={tol:g}"
         warnings.warn(
-            f"the model has order {r} and the error bound {bounds[r]:.3g}, since further states "
-            f"are not controllable and observable to the accuracy of the Gramians",
+            f"{asked} is out of reach: the model has order {r}, since further states are not "
+            f"controllable and observable to the accuracy of the Gramians",
             stacklevel=2,
         )
     return ReducedModel(reduced[:r, :r].copy(), B[:r], C[:, :r].copy(), hsv, float(bounds[r]))

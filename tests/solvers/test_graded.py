@@ -34,7 +34,8 @@ def test_resonances_against_a_wide_real_spectrum(rng, masses, top):
 
 @pytest.mark.parametrize(("masses", "frequency"), [(30, 1e8), (200, 1e6)])
 def test_a_stable_model_in_small_units(rng, masses, frequency):
-    A, g = chain(masses, frequency), rng.standard_normal((2 * masses, 1))
+    A = chain(masses, frequency)
+    g = np.append(np.zeros(masses), rng.standard_normal(masses))[:, None]  # forces
     X, report = fadi_lyapunov(A, g, full_output=True)
     assert gramian_residual(A, g, X.U, D=X.D) <= 1e-10
     assert report.steps <= 2 * masses + 2

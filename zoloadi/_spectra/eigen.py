@@ -45,8 +45,8 @@ def eigensystem(pencil: Pencil, limit: int = SMALL) -> Eigensystem | None:
         return Eigensystem(ritz, diagonalizable=True)
     if pencil.n > limit:
         return None
-    with pencil.inverse_mass() as inverse:
-        T = pencil.A @ inverse.solve(np.eye(pencil.n))
+    with pencil.inverse_mass() as mass:
+        T = pencil.A @ mass.solve(np.eye(pencil.n))
     if pencil.hermitian and pencil.M is None:
         values, V = la.eigh(T)
         return Eigensystem(_computed(values), True, V.conj().T)
