@@ -93,10 +93,16 @@ def test_convection_diffusion(benchmark):
     assert speedup(benchmark, seconds) >= 4
 
 
-def test_laplacian(benchmark):
+@cache
+def laplacian_and_peer():
     A, g = gallery.laplacian(500), np.ones((250_000, 1))
-    solve(benchmark, A, g)
-    seconds, benchmark.extra_info["peer_columns"] = pymor_lyapunov(A, g)
+    return A, g, pymor_lyapunov(A, g)
+
+
+@backends
+def test_laplacian(benchmark, backend):
+    A, g, (seconds, benchmark.extra_info["peer_columns"]) = laplacian_and_peer()
+    solve(benchmark, A, g, backend=backend)
     assert speedup(benchmark, seconds) >= 10
 
 

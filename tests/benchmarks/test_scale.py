@@ -9,6 +9,7 @@ from peers import speedup, timed
 
 from zoloadi import fadi_lyapunov, fadi_solve, gallery
 from zoloadi._shifted.cholmod import load_cholmod
+from zoloadi._shifted.superlu import SuperLUPencil
 
 
 def prepare_laplacian(side, dim, solver):
@@ -79,3 +80,13 @@ def test_two_workers(benchmark):
     X = on(2, lambda solve: benchmark.pedantic(solve, rounds=2))
     assert gramian_residual(A, g, X.factor()) <= 1e-10
     assert speedup(benchmark, on(1, lambda solve: timed(solve, 2)[0])) >= 1.5
+
+
+@pytest.mark.parametrize(("side", "dim"), [(1000, 2), (36, 3)])
+def test_one_factorization_and_one_solve(benchmark, side, dim):
+    """The inputs of the cost model for clusters."""
+    pencil, g = SuperLUPencil(gallery.laplacian(side, dim), None), np.ones((side**dim, 1))
+    factor = benchmark.pedantic(pencil.factor, (100.0,), warmup_rounds=1)
+    solve = timed(lambda: factor.solve(g), 5)[0]
+    benchmark.extra_info.update(factor=benchmark.stats.stats.min, solve=solve)
+    assert np.linalg.norm(pencil.A @ factor.solve(g) - 100 * factor.solve(g) - g) < 1e-10 * g.size

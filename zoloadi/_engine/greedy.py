@@ -10,9 +10,9 @@ from .._types import Array
 Group = tuple[tuple[complex, ...], tuple[complex, ...], float]
 
 
-def log_ratio(z: Array, zero: complex, pole: complex) -> Array:
+def log_ratio(z: Array, zero: complex | Array, pole: complex | Array) -> Array:
     """Return log|z − zero| − log|z − pole|, kept finite where z is one of the two."""
-    if not (zero.imag or pole.imag):
+    if not (np.count_nonzero(zero.imag) or np.count_nonzero(pole.imag)):
         zero, pole = zero.real, pole.real
     return np.log(abs(z - zero) + TINY) - np.log(abs(z - pole) + TINY)
 

@@ -59,8 +59,8 @@ class Iteration(ABC):
     def solution(self) -> Any:
         """Return X. The iteration cannot go on afterwards."""
 
-    def prepare(self, steps: int, slack: float, most_columns: float) -> None:  # noqa: B027
-        """Learn how many steps to expect, what error shortcuts may add, and how wide X may get."""
+    def prepare(self, steps: int, tol: float, most_columns: float) -> None:  # noqa: B027
+        """Learn how many steps to expect, what residual is wanted, and how wide X may get."""
 
 
 def power_of_two(norm: float) -> float:

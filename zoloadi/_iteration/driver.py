@@ -92,8 +92,8 @@ class _Driver:
         self.plan, self.done, self.origin = plan, 0, self.iteration.residual
         self.plan_steps, self.at_hand = plan.steps, ([], [])
         expected = plan.steps_to(self._distance) or plan.steps
-        slack = 0.2 * self.options.tol if self.options.steps is None else 0.0
-        self.iteration.prepare(min(expected + 2, self.maxiter), slack, self.budget.columns)
+        tol = self.options.tol if self.options.steps is None else 0.0
+        self.iteration.prepare(min(expected + 2, self.maxiter), tol, self.budget.columns)
         self.history.expect(expected)
         self.store.follow([self._keys(group) for group in plan.groups], self.budget.factorizations)
 

@@ -49,7 +49,7 @@ class FactoredIteration(Iteration):
         self._units = [power_of_two(frobenius(X)) for X in ([U] if V is None else [U, V])]
         V = None if V is None else V / self._units[1]
         self._given = principal_columns(U / self._units[0], V, S, self._dtype)
-        self._slack, self._most_columns = 0.0, math.inf
+        self._tol, self._slack, self._most_columns = 0.0, 0.0, math.inf
         self._norm = 1.0
         self.reset()
         self._norm, self.residual = self.residual or 1.0, float(self.residual > 0)
@@ -69,8 +69,9 @@ class FactoredIteration(Iteration):
         self._compress_at = 4 * len(self._t) if len(self._t) >= 2 * WIDE else math.inf
         self._measure()
 
-    def prepare(self, steps: int, slack: float, most_columns: float) -> None:
-        self._slack, self._most_columns = slack * self._norm, most_columns
+    def prepare(self, steps: int, tol: float, most_columns: float) -> None:
+        self._tol, self._most_columns = tol * self._norm, most_columns
+        self._slack = self._tol / 5  # what dropped columns, and compression, may each add
         width = len(self._t)
         for F in self._factors:
             expected = min(F.count + steps * width, self._crowded + 2 * width, most_columns)
@@ -187,7 +188,7 @@ class FactoredIteration(Iteration):
         if self._compressions and self._compress_at < math.inf:
             self._compress()
         with self._team.lent_to_blas() if len(self._d) * n > 1e6 else nullcontext():
-            return self._true_residual().norm(self._V) / self._norm
+            return self._true_residual().norm(self._V, self._tol) / self._norm
 
     def sensitivity(self) -> tuple[float, float]:
         def sketch(Z: Array, W: Array) -> Array:

@@ -39,9 +39,9 @@ class GramianIteration(Iteration):
         self.residual = float(np.max([part.residual for part in self._parts]))
         self.column_solves = sum(part.column_solves for part in self._parts)
 
-    def prepare(self, steps: int, slack: float, most_columns: float) -> None:
+    def prepare(self, steps: int, tol: float, most_columns: float) -> None:
         for part in self._parts:
-            part.prepare(steps, slack, most_columns)
+            part.prepare(steps, tol, most_columns)
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         primal, dual = self._parts

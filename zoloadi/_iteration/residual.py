@@ -66,21 +66,28 @@ class Residual:
         given = left.given @ (self.t[:, None] * _inner(self.right.given, X))
         return given - left.pencil.A @ for_A - left.pencil.mass(for_M)
 
-    def norm(self, carried: Array) -> float:
+    def norm(self, carried: Array, tol: float) -> float:
         """Return ‖R‖_F, given columns that should span the rows of R.
 
         R is applied exactly to those columns, and to random ones orthogonal to them. If the
-        random ones find little, that settles the norm. Otherwise QR factorizations do, at a cost
-        that grows with the square of the rank.
+        random ones find little, that settles the norm. If not, the test is repeated on the rows
+        that they found, as in Hutch++. What the random columns see then is spread over many
+        directions, so that they measure it well: well enough if twice as much would meet `tol`.
+        The last resort is QR factorizations, whose cost grows with the square of the rank.
         """
-        n, k = carried.shape
-        if n * len(self.d) ** 2 > 1e8 and 4 * (k + _PROBES) < len(self.d):
+        n, rank = len(carried), len(self.d)
+        for attempt in 1, 2:
+            k = carried.shape[1]
+            if n * rank**2 < 1e8 or 3 * (k + _PROBES) > rank:
+                break
             Q = la.qr(carried, mode="economic", check_finite=False)[0]
-            random = probes(n, _PROBES, seed=1)
-            both = self.times(np.hstack([Q, random - Q @ _inner(Q, random)]))
-            seen, rest = frobenius(both[:, :k]), frobenius(both[:, k:]) / np.sqrt(_PROBES)
-            if rest <= 0.1 * seen:
+            random = probes(n, _PROBES, seed=attempt)
+            images = self.times(np.hstack([Q, random - Q @ _inner(Q, random)]))
+            seen, rest = frobenius(images[:, :k]), frobenius(images[:, k:]) / np.sqrt(_PROBES)
+            if rest <= 0.15 * seen or (attempt == 2 and np.hypot(seen, 2 * rest) <= tol):
                 return float(np.hypot(seen, rest))
+            if attempt == 1:
+                carried = self.adjoint().times(la.qr(images, mode="economic")[0])
         return frobenius(self._core())
 
     def _core(self) -> Array:

@@ -64,7 +64,8 @@ def advance(
             Z.append(h * factors[1].solve(pencil.mass(Z[0])))
         for block, weights in zip(np.hsplit(new, len(Z)), mixing.T, strict=True):
             _combine(Z, weights, out=block[:, columns])
-        U[:, columns] -= pencil.mass(_combine(Z, update))
+        change = Z[0] if len(Z) == 1 and Z[0].dtype == U.dtype else None
+        U[:, columns] -= pencil.mass(_combine(Z, update, out=change))
 
     shared = n * width > 30_000 and all(factor.concurrent for factor in factors)
     team.map(share, row_blocks(width, 4 * (1 + width // 32) if shared else width))

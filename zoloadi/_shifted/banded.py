@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.linalg as la
@@ -21,41 +22,27 @@ def _bands(A: Matrix, lower: int, upper: int) -> Array:
 
 
 class BandedFactor(Factor):
+    """A band LU with row swaps. Its subclasses use LAPACK's faster tridiagonal routines."""
+
     concurrent = True
 
-    def __init__(self, pencil: "BandedPencil", bands: Array) -> None:
-        self._pencil = pencil
-        self.real = bands.dtype.kind != "c"
-        lower, upper = pencil.lower, pencil.upper
-        self._tridiagonal: list[Array] = []
-        if lower == upper == 1 and pencil.n > 2:
-            gttrf, self._gttrs = la.get_lapack_funcs(("gttrf", "gttrs"), (bands,))
-            *self._tridiagonal, info = gttrf(bands[2, :-1], bands[1], bands[0, 1:])
-        else:
-            room = np.zeros((2 * lower + upper + 1, pencil.n), bands.dtype, order="F")
-            room[lower:] = bands
-            gbtrf, self._gbtrs = la.get_lapack_funcs(("gbtrf", "gbtrs"), (bands,))
-            *self._lu, info = gbtrf(room, lower, upper, overwrite_ab=True)
-        if info:
-            raise SingularMatrix
+    def __init__(self, pencil: "BandedPencil", parts: Sequence[Array], solver: Any) -> None:
+        self._pencil, self._parts, self._solver = pencil, parts, solver
+        self.real = parts[0].dtype.kind != "c"
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        if self._tridiagonal:
-            return self._gttrs(*self._tridiagonal, rhs, trans="C" if adjoint else "N")[0]
-        lu, pivots = self._lu
-        lower, upper = self._pencil.lower, self._pencil.upper
-        return self._gbtrs(lu, lower, upper, rhs, pivots.copy(), trans=2 * adjoint)[0]
+        (lu, pivots), pencil = self._parts, self._pencil
+        return self._solver(lu, pencil.lower, pencil.upper, rhs, pivots.copy(), 2 * adjoint)[0]
+
+    def _band_lu(self) -> Sequence[Array]:
+        """Return the factors and the row swaps as gbtrf does."""
+        return self._parts
 
     @cached_property
     def _rows(self) -> tuple[Array, Array, Array, Array]:
         """Lay the LU out by rows: multipliers, rows of U over their pivot, 1/pivot, swaps."""
         n, top = self._pencil.n, self._pencil.lower + self._pencil.upper
-        if self._tridiagonal:
-            below, diagonal, above, fill, pivots = self._tridiagonal
-            lu, pivots = np.zeros((4, n), diagonal.dtype), pivots - 1
-            lu[0, 2:], lu[1, 1:], lu[2], lu[3, :-1] = fill, above, diagonal, below
-        else:
-            lu, pivots = self._lu
+        lu, pivots = self._band_lu()
         inverse = 1 / lu[top]
         # Without row swaps U is no wider than the matrix.
         width = min(self._pencil.upper if (pivots == np.arange(n)).all() else top, n - 1)
@@ -74,6 +61,30 @@ class BandedFactor(Factor):
         return run_kernels(kernels, jobs[0].source.shape[1], team)
 
 
+class _TridiagonalFactor(BandedFactor):
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        return self._solver(*self._parts, rhs, trans="C" if adjoint else "N")[0]
+
+    def _band_lu(self) -> Sequence[Array]:
+        below, diagonal, above, fill, pivots = self._parts
+        lu = np.zeros((4, len(diagonal)), diagonal.dtype)
+        lu[0, 2:], lu[1, 1:], lu[2], lu[3, :-1] = fill, above, diagonal, below
+        return lu, pivots - 1
+
+
+class _DefiniteFactor(BandedFactor):
+    """L D Lᵀ for a real tridiagonal matrix, whose solve keeps divisions out of the recurrence."""
+
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        return self._solver(*self._parts, rhs)[0]
+
+    def _band_lu(self) -> Sequence[Array]:
+        diagonal, below = self._parts
+        lu = np.zeros((4, len(diagonal)))
+        lu[1, 1:], lu[2], lu[3, :-1] = below * diagonal[:-1], diagonal, below
+        return lu, np.arange(len(diagonal), dtype=np.int32)
+
+
 class BandedPencil(Pencil):
     backend = "banded"
 
@@ -86,11 +97,35 @@ class BandedPencil(Pencil):
         self.mass_bands = None if M is None else _bands(M, lower, upper)
 
     def combine(self, a: float, b: complex) -> Factor:
-        if self.mass_bands is not None:
-            return BandedFactor(self, a * self._bands + b * self.mass_bands)
-        bands = np.multiply(self._bands, a, dtype=np.result_type(self._bands, b))
-        bands[self.upper] += b
-        return BandedFactor(self, bands)
+        if self.mass_bands is None:
+            bands = np.multiply(self._bands, a, dtype=np.result_type(self._bands, b))
+            bands[self.upper] += b
+        else:
+            bands = a * self._bands + b * self.mass_bands
+        kind, names = BandedFactor, ("gbtrf", "gbtrs")
+        if self.lower == self.upper == 1 and self.n > 2:
+            kind, names = _TridiagonalFactor, ("gttrf", "gttrs")
+            if self._symmetric and not isinstance(b, complex):
+                sign = -1.0 if bands[1, 0] < 0 else 1.0
+                d, e, info = la.lapack.dpttrf(sign * bands[1], sign * bands[0, 1:], True, True)
+                if not info:
+                    return _DefiniteFactor(self, (sign * d, e), la.lapack.dpttrs)
+        factor, solver = la.get_lapack_funcs(names, (bands,))
+        if kind is _TridiagonalFactor:
+            *parts, info = factor(bands[2, :-1], bands[1], bands[0, 1:])
+        else:
+            room = np.zeros((len(bands) + self.lower, self.n), bands.dtype, order="F")
+            room[self.lower :] = bands
+            *parts, info = factor(room, self.lower, self.upper, overwrite_ab=True)
+        if info:
+            raise SingularMatrix
+        return kind(self, parts, solver)
+
+    @cached_property
+    def _symmetric(self) -> bool:
+        """Whether a tridiagonal pencil is real and exactly symmetric."""
+        given = [self._bands] if self.mass_bands is None else [self._bands, self.mass_bands]
+        return self.real and all(np.array_equal(X[0, 1:], X[2, :-1]) for X in given)
 
     def costs(self, columns: int) -> Costs:
         n, width = self.n, self.lower + self.upper

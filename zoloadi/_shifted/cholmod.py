@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections import deque
 from functools import cached_property
 from typing import Any
 
@@ -33,16 +34,16 @@ def load_cholmod() -> Any:
 
 
 class CholmodFactor(SparseFactor):
-    def __init__(self, numeric: Any, sign: float, real: bool, expected_fill: float) -> None:
-        self._numeric, self._sign, self.real = numeric, sign, real
-        self._expected_fill = int(expected_fill)
+    def __init__(self, pencil: "CholmodPencil", numeric: Any, sign: float) -> None:
+        self._pencil, self._numeric, self._sign, self.real = pencil, numeric, sign, pencil.real
 
     @cached_property
     def fill(self) -> int:  # type: ignore[override]
         if hasattr(self._numeric, "nnz"):
             return int(self._numeric.nnz)
         # Version 0.4 tells the size only through a copy, too dear for a large factor.
-        return self._expected_fill if self._expected_fill > 5e6 else self._numeric.copy().L().nnz
+        expected = int(self._pencil.expected_fill)
+        return expected if expected > 5e6 else self._numeric.copy().L().nnz
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         solve = getattr(self._numeric, "solve_A", None) or self._numeric.solve
@@ -62,6 +63,8 @@ class CholmodFactor(SparseFactor):
         return L @ sp.diags_array(1 / d), U, order, np.argsort(order)
 
     def close(self) -> None:
+        if self._numeric is not None:
+            self._pencil.spare.append(self._numeric)
         self._numeric = None
 
 
@@ -71,6 +74,11 @@ class CholmodPencil(SuperLUPencil):
     backend = "cholmod"
     bytes_per_entry = 12
     ahead = False  # scikit-sparse holds the interpreter lock while it factors
+
+    def __init__(self, A: Matrix, M: Matrix) -> None:
+        super().__init__(A, M)
+        self.spare: deque[Any] = deque(maxlen=1)
+        """The factor closed last. Factoring into its memory saves a tenth of the time."""
 
     def combine(self, a: float, b: complex) -> Factor:
         factor = None if isinstance(b, complex) else self._cholesky(a, b)
@@ -85,18 +93,19 @@ class CholmodPencil(SuperLUPencil):
         K.data *= sign
         cholmod = load_cholmod()
         symbolic = self._once("cholmod", lambda: self._symbolic(cholmod, K))
+        with self._lock:
+            numeric = self.spare.pop() if self.spare else symbolic.copy()
         try:
             if hasattr(cholmod, "CholeskyFactor"):
-                numeric = symbolic.copy()
                 numeric.factorize(K, ldl=False)
             else:
-                numeric = symbolic.cholesky(K)
+                numeric.cholesky_inplace(K)
                 # Its simplicial LDLᴴ goes through an indefinite matrix, without pivoting.
                 if not (numeric.D().real > 0).all():
                     return None
         except cholmod.CholmodNotPositiveDefiniteError:
             return None
-        return CholmodFactor(numeric, sign, self.real, self.expected_fill)
+        return CholmodFactor(self, numeric, sign)
 
     def _symbolic(self, cholmod: Any, K: Matrix) -> Any:
         # Simplicial factors solve twice as fast. Supernodes pay where the columns are long, and

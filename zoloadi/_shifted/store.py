@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 from .base import Factor, Pencil, SingularMatrix
 
@@ -67,10 +68,10 @@ class FactorStore:
         """Begin a schedule, with at most `capacity` factorizations alive unless it needs more."""
         self._schedule, self._capacity = schedule, capacity
         self._last_use = {key: i for i, keys in enumerate(schedule) for key in keys}
-        self._waiting = list(self._last_use)
+        self._waiting = dict(self._last_use)
         self._ahead = 0
         if self._waiting:
-            pencil = self._waiting[0][0]
+            pencil = schedule[0][0][0]
             costs = pencil.costs(1)
             if pencil.lanes:
                 self._ahead = len(self._waiting)
@@ -82,10 +83,10 @@ class FactorStore:
         for key in [key for key in self._jobs if self._last_use.get(key, -1) < step]:
             self._jobs.pop(key).close()
         needed = self._schedule[step]
-        self._waiting = [key for key in self._waiting if key not in needed]
         for key in needed:
+            self._waiting.pop(key, None)
             self._start(key)
-        for key in self._waiting[: self._ahead]:
+        for key in islice(self._waiting, self._ahead):
             if len(self._jobs) < self._capacity:
                 self._start(key)
         return [self._jobs[key].result() for key in needed]

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine import ClosedForm, Interval, Region, boundary_samples, closed_form, quick_shifts
+from .._engine import (
+    ClosedForm,
+    Disk,
+    Interval,
+    Region,
+    boundary_samples,
+    closed_form,
+    quick_shifts,
+)
 from .._engine.greedy import greedy_groups
 from .._engine.plane import nearest_distance
 from .._spectra.survey import Modes
@@ -136,6 +144,12 @@ def _flattened(z: Array, other: Array) -> Array:
     return np.where(abs(z.imag) <= 0.1 * nearest_distance(z, other), z.real, z)
 
 
+def _enclosing_disk(z: Array, real: bool) -> Disk:
+    corners = complex(z.real.min(), z.imag.min()), complex(z.real.max(), z.imag.max())
+    center = sum(corners).real / 2 if real else sum(corners) / 2
+    return Disk(center, abs(z - center).max())
+
+
 def region_plan(E: Region, F: Region, log_target: float, setting: Setting, polish: bool) -> Plan:
     """Plan from two regions. Newton refines the greedy shifts if that pays, or with `polish`."""
     form = closed_form(E, F)
@@ -149,6 +163,10 @@ def region_plan(E: Region, F: Region, log_target: float, setting: Setting, polis
             A, B = (Interval(x.real.min(), x.real.max()) for x in choices)
             if (A.b < B.a or B.b < A.a) and (form := closed_form(A, B)):
                 plans.append(_exact_plan(form, samples, log_target, setting))
+    one, other = (_enclosing_disk(z, setting.real) for z in samples)
+    if abs(one.center - other.center) > 1.1 * (one.radius + other.radius) > 0:
+        form = closed_form(one, other)
+        plans += [_exact_plan(form, samples, log_target, setting)] if form else []
     groups = _greedy(samples, log_target - 0.5, _LONGEST_CYCLE, setting, choices)
     if log_ratios(groups, samples)[-1] > log_target / (10 if polish else 1):
         return plans[0] if plans else Plan([], np.empty(0))
@@ -172,9 +190,10 @@ def region_plan(E: Region, F: Region, log_target: float, setting: Setting, polis
 
 def _plan_cost(plan: Plan, log_target: float, setting: Setting) -> float:
     steps = plan.steps_to(log_target) or math.inf
-    # A complex factorization costs as much as three real ones.
+    # A complex factorization costs as much as three real ones, and a wide solve likewise.
     shifts = sum(3 if len(group.alpha) == 2 else 1 for group in set(plan.groups))
-    return setting.cost(shifts, 0) + steps * setting.step_cost
+    paired = 2 * (1 - len(plan.groups) / plan.steps) if setting.dense else 0
+    return setting.cost(shifts, 0) + steps * setting.step_cost * (1 + paired / 2)
 
 
 def modal_plan(modes: Modes, log_target: float, setting: Setting) -> Plan:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.greedy import log_ratio
+from .._norms import row_blocks
 from .._types import Array
 
 
@@ -56,11 +57,12 @@ def log_ratios(
     z = z if z.imag.any() else z.real
     level = np.zeros(len(z)) if weights is None else np.append(weights[0], -weights[1])
     logs = np.empty(len(groups))
-    for k, group in enumerate(groups):
-        if k == 0 or group != groups[k - 1]:
-            term = sum(log_ratio(z, a, b) for a, b in zip(*group, strict=True))
-        level += term
-        logs[k] = level[:split].max() - level[split:].min()
+    for rows in row_blocks(len(groups), 1 + 2**14 // len(z)):
+        alpha, beta = (np.concatenate(part)[:, None] for part in zip(*groups[rows], strict=True))
+        ends = np.cumsum([len(group.alpha) for group in groups[rows]]) - 1
+        levels = level + np.cumsum(log_ratio(z, alpha, beta), axis=0)[ends]
+        logs[rows] = levels[:, :split].max(axis=1) - levels[:, split:].min(axis=1)
+        level = levels[-1]
     return logs
 
 

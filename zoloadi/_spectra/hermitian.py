@@ -101,7 +101,8 @@ def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
         steps = 16
         if pencil.M is None and sp.issparse(pencil.A):
             product = 2e4 + 2 * pencil.A.nnz + 10 * n
-            steps = int(np.clip(pencil.costs(1).factor / (6 * product), steps, 600))
+            affordable = int(pencil.costs(1).factor / (6 * product))
+            steps = min(affordable, 600) if affordable >= 60 else steps
         runs = lanczos(lambda v: inverse.solve(pencil.A @ v), pencil.mass, start, steps)
         for count, ritz in enumerate(runs):
             if count >= 3 and (ritz.errors <= 0.1 * abs(ritz.values)).all():
