@@ -3,4 +3,11 @@
 from ._solver import convergence, singular_values, spectra
 from ._zolotarev import regions, sign_function, zolotarev_function
 
-__all__ = ["convergence", "regions", "sign_function", "singular_values", "spectra", "zolotarev_function"]
+__all__ = [
+    "convergence",
+    "regions",
+    "sign_function",
+    "singular_values",
+    "spectra",
+    "zolotarev_function",
+]
