@@ -93,7 +93,7 @@ def _roots(points: Array, weights: Array) -> Array:
     border = np.sqrt(abs(weights) / abs(weights).max())
     A = np.diag(np.append(0, (points - center) / unit)).astype(np.result_type(points, weights))
     A[0, 1:], A[1:, 0] = border * np.sign(weights), border
-    above, below = la.eigvals(A, np.diag(np.arange(m + 1) > 0), homogeneous_eigvals=True)
+    above, below = la.eigvals(A, np.diag(np.append(0.0, np.ones(m))), homogeneous_eigvals=True)
     # Two eigenvalues are infinite whatever the data.
     order = np.argsort(np.arctan2(abs(above), abs(below)))[: m - 1]
     finite = order[abs(below[order]) > EPS * abs(above[order]) / abs(A).max()]

@@ -12,6 +12,8 @@ import numpy as np
 from .._errors import ConvergenceError, InputError
 from .._inputs import as_positive
 from .._norms import EPS
+from .._types import Array
+from .barycentric import Barycentric
 from .boundary import Boundary, Cloud, boundaries
 from .exact import ClosedForm, closed_form
 from .frame import closest_pair
@@ -133,11 +135,26 @@ def _by_newton(E: Boundary, F: Boundary, n: int, symmetric: bool) -> ZolotarevFu
     return min(r, measured(E, F, roots, roots, "newton"), key=lambda r: r.log_sigma)
 
 
+def _settled_fit(z: Array, f: Array, n: int) -> Barycentric:
+    """Run AAA-Lawson, and again from other support points if it ends in an oscillation."""
+    fits = []
+    for turn in range(5 if n <= 24 else 1):
+        # All points tie for the first support point, so their order picks it.
+        x, y = (np.roll(values, turn * len(z) // 5) for values in (z, f))
+        fits.append(aaa(x, y, degree=n, tol=16 * EPS, sign=True, lawson=400, damping=0.95))
+        if fits[-1].errors[-20:].max() <= 1.01 * fits[-1].error + 1e-12:
+            break
+    return min(fits, key=lambda fit: fit.error)
+
+
 def _by_aaa(E: Boundary, F: Boundary, n: int) -> ZolotarevFunction:
     """Approximate the sign function by r̂; then r has its zeros where r̂ = −p, its poles at +p."""
     on_E, on_F = (side.samples(min(n, 6 + n // 2)) for side in (E, F))
+    if (E.is_finite() and len(on_E) <= n) or (F.is_finite() and len(on_F) <= n):
+        # A root on every point gives σ = 0, which no approximate sign function reaches.
+        return dataclasses.replace(optimize(E, F, n), method="aaa")
     z, f = np.append(on_E, on_F), np.repeat([-1.0, 1.0], [len(on_E), len(on_F)])
-    fit = aaa(z, f, degree=n, tol=16 * EPS, sign=True, lawson=400, damping=0.95)
+    fit = _settled_fit(z, f, n)
     sigma = sigma_from_tau(fit.error)
     p = (1 - sigma) / (1 + sigma)
     roots = [fit.preimages(-p), fit.preimages(p)]
