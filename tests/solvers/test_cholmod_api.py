@@ -48,6 +48,7 @@ def new_api(monkeypatch):
     module = types.SimpleNamespace(
         CholeskyFactor=CholeskyFactor, CholmodNotPositiveDefiniteError=NotPositiveDefinite
     )
+    monkeypatch.setitem(sys.modules, "sksparse", types.SimpleNamespace(cholmod=module))
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", module)
 
 

@@ -1,6 +1,5 @@
 """Shifted solves by CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
-import importlib
 import sys
 from collections import deque
 from functools import cached_property
@@ -25,12 +24,12 @@ def load_cholmod() -> Any:
     """Return the module ``sksparse.cholmod``, or None if it cannot be imported."""
     fresh = "sksparse.cholmod" not in sys.modules
     try:
-        module = importlib.import_module("sksparse.cholmod")
+        import sksparse.cholmod  # noqa: F401
     except (ImportError, OSError, ValueError):  # ValueError: built against another NumPy
         return None
     if fresh:
         rescan_libraries()
-    return module
+    return sys.modules["sksparse.cholmod"]
 
 
 class CholmodFactor(SparseFactor):

@@ -82,7 +82,7 @@ def _cheapest_degree(
 def _schedule(groups: list[Group], samples: Samples, log_target: float, setting: Setting) -> Plan:
     """Repeat the groups until they reach the target, and add a reserve that costs no factoring."""
     logs = log_ratios(groups, samples)
-    repeats = _repeats(logs[-1], log_target)
+    repeats = min(_repeats(logs[-1], log_target), setting.most_steps // len(groups) + 1)
     if repeats == 1:
         return Plan(groups, logs, pace=0.5)
     if len(groups) <= min(setting.alive, math.inf if setting.monitor else setting.cheap_to_keep):
