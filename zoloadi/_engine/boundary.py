@@ -55,7 +55,8 @@ class Boundary(Cloud):
             raise InputError("E or F is the point at infinity alone; map it to a finite point")
         if (shared := other.contains(self.points)).any():
             raise overlap_error(complex(self.points[shared][0]))
-        self.mesh = Mesh.at(region, *region._grid(4 if region._corners.all() else 16))
+        steps = max(4 if region._corners.all() else 16, region._least_steps)
+        self.mesh = Mesh.at(region, *region._grid(steps))
         if not self.is_finite():
             diameter = abs(outline - outline[0]).max() if other._infinity else np.inf
             self.mesh, self._lengths = self.mesh.resolve(self._gap, 0.5, diameter)

@@ -19,7 +19,8 @@ def capacity(E: Any, F: Any) -> float:
     """Return the capacity of the condenser (E, F), which sets the rate σₙ ≥ exp(−n / capacity).
 
     An annulus with radii r < R has capacity 1/log(R/r). Where `zolotarev` has a closed form the
-    result is exact. Elsewhere it is right to about six digits. Isolated points carry no charge.
+    result is exact. Elsewhere it is right to about six digits, and to fewer where the sets all but
+    touch: five for unit disks 1e-4 apart, and three at 1e-7. Isolated points carry no charge.
 
     Examples
     --------

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -224,7 +225,8 @@ class Curve(Region):
     function : callable
         Takes an array of parameters and returns as many finite points.
     knots : sequence of float
-        The first and the last parameter, and between them those of any corners.
+        The first and the last parameter, and between them those of any corners. A feature that
+        takes less than a thousandth of the way between two knots needs a knot of its own.
     filled : bool
         Whether the inside belongs to the set. The curve must then end where it starts.
 
@@ -267,11 +269,12 @@ class Curve(Region):
         return Curve(_Transformed(self.function, M.a / M.d, M.b / M.d), self.knots, self.filled)
 
     def _distance(self, z: Array) -> Array:
-        foot = _foot(self, z, 128)
-        distance = snap(abs(z - foot), 4 * abs(self._outline()).max())
+        foot = _foot(self, z, max(128, self._least_steps))
+        distance = snap(abs(z - foot), self._rounding_scale)
         if not self.filled:
             return distance
-        steps = np.arange(1024 * (len(self.knots) - 1)) / 1024
+        count = max(1024, 2 * self._least_steps)
+        steps = np.arange(count * (len(self.knots) - 1)) / count
         polygon = self._at(np.interp(steps, range(len(self.knots)), self.knots))
         # The polygon errs between the curve and a chord, so near points are moved off the curve.
         spacing = abs(np.diff(polygon)).max()
@@ -286,6 +289,30 @@ class Curve(Region):
     @property
     def _corners(self) -> Array:
         return np.ones(2 * len(self.knots) - 2, bool)
+
+    @cached_property
+    def _rounding_scale(self) -> float:
+        """The size on which points round: their own, or what rounding in t does at top speed."""
+        t = np.linspace(self.knots[:-1], self.knots[1:], 2 * self._least_steps + 1)
+        z = self._at(t.ravel()).reshape(t.shape)
+        steps = abs(t).max(axis=0) / (t[1] - t[0])
+        return float(max(4 * abs(z).max(), (abs(np.diff(z, axis=0)) * steps).max()))
+
+    @cached_property
+    def _least_steps(self) -> int:
+        """Double the steps until their chords stay close to a much finer sampling."""
+        finest = 2048
+        z = self._trace(*self._grid(finest)).reshape(-1, finest + 1)
+        slack = 2e-3 * abs(z - z[0, 0]).max() + ROUNDING * abs(z).max()
+        steps = 4
+        while steps < finest // 2:
+            stride = finest // steps
+            ends = z[:, ::stride, None]
+            chords = ends[:, :-1] + np.diff(ends, axis=1) * (np.arange(stride) / stride)
+            if abs(z[:, :-1] - chords.reshape(len(z), -1)).max() <= slack:
+                break
+            steps *= 2
+        return steps
 
     @property
     def _filled(self) -> bool:

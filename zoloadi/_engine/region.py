@@ -99,6 +99,11 @@ class Region(ABC):
         """Tell which finite points lie in the region or within `slack` of it."""
         return self._distance(z) <= slack
 
+    @property
+    def _least_steps(self) -> int:
+        """How many equal steps a piece needs for no bend to hide between them."""
+        return 1
+
     def _grid(self, count: int) -> tuple[Array, Array]:
         """Return k and t for `count` equal steps along every piece."""
         k, j = np.divmod(np.arange(len(self._corners) * (count + 1)), count + 1)
@@ -216,6 +221,10 @@ class Union(Region):
         return np.concatenate([part._corners for part in self.parts])
 
     @property
+    def _least_steps(self) -> int:
+        return max(part._least_steps for part in self.parts)
+
+    @property
     def _isolated(self) -> Array:
         return np.concatenate([part._isolated for part in self.parts])
 
@@ -263,6 +272,10 @@ class Exterior(Region):
         return self.region._corners
 
     @property
+    def _least_steps(self) -> int:
+        return self.region._least_steps
+
+    @property
     def _infinity(self) -> float:
         return -self.region._infinity
 
@@ -301,6 +314,10 @@ class Mapped(Region):
     @property
     def _corners(self) -> Array:
         return self.region._corners
+
+    @property
+    def _least_steps(self) -> int:
+        return self.region._least_steps
 
     @property
     def _isolated(self) -> Array:
