@@ -227,3 +227,22 @@ def test_overflow_is_an_error():
 def test_bad_input(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale", "n"), [(float, 1e-300, 5), (complex, 1e-295, 60), (np.float32, 1e-32, 70)]
+)
+def test_coefficients_near_the_bottom_of_the_range(dtype, scale, n):
+    A, B, Q = np.random.default_rng(0).standard_normal((3, n, n))
+    A -= 3 * n**0.5 * np.eye(n)
+    a, b, q = ((scale * M).astype(dtype) for M in (A, B, Q))
+    tol = 1e3 * np.finfo(dtype).eps
+    assert relative_error(solve_sylvester(a, b, q), la.solve_sylvester(A, B, Q)) < tol
+    assert relative_error(solve_continuous_lyapunov(a, q), la.solve_continuous_lyapunov(A, Q)) < tol
+
+
+@pytest.mark.parametrize("batch", [(), (2,)])
+def test_a_solution_beyond_single_precision_is_refused(batch):
+    a = np.full((*batch, 1, 1), 1e-30, np.float32)
+    with pytest.raises(SpectrumError, match="overflows single precision"):
+        solve_sylvester(a, a, 1 / a)

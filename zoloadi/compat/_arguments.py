@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._errors import InputError
+from .._errors import InputError, SpectrumError
 from .._inputs import as_matrix, as_numbers
 from .._memory import require_memory
 from .._types import Array, Matrix
@@ -36,14 +36,25 @@ def solve_each(solve: Callable[..., Array], q: Any, *, may_be_single: bool, **gi
 
     batches = [x.shape[:-2] for x in (*matrices, q)]
     if q.size and not any(batches):
-        return solve(*matrices, q).astype(dtype, copy=False)
+        return _in_range(solve(*matrices, q), dtype)
     try:
         batch = np.broadcast_shapes(*batches)
     except ValueError:
         raise InputError(f"the batch shapes {batches} cannot be broadcast together") from None
     X = np.empty((*batch, m, n), dtype)
     for index in np.ndindex(batch) if X.size else ():
-        X[index] = solve(*(_member(x, batch, index) for x in (*matrices, q)))
+        X[index] = _in_range(solve(*(_member(x, batch, index) for x in (*matrices, q))), dtype)
+    return X
+
+
+def _in_range(X: Array, dtype: np.dtype) -> Array:
+    """Cast X, which may have been found in double precision, to the type of the result."""
+    if X.dtype == dtype:
+        return X
+    with np.errstate(over="ignore"):
+        X = X.astype(dtype)
+    if not np.isfinite(X).all():
+        raise SpectrumError("the solution overflows single precision; pass q in double precision")
     return X
 
 

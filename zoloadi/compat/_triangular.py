@@ -19,6 +19,9 @@ def solve_triangular_sylvester(T: Array, S: Array, F: Array) -> Array:
         i, j = _middle(T), _middle(S)
         if max(Y.shape) <= _LEAF:
             Z, scale, perturbed = trsyl(T, S, Y)
+            if perturbed and 0 < (size := max(abs(T).max(), abs(S).max())) < 1e-10:
+                # It also has an absolute floor for divisors, far above the underflow threshold.
+                Z, scale, perturbed = trsyl(T / size, S / size, Y / size)
             # trsyl perturbs a divisor that is tiny beside the block. In a graded matrix that
             # divisor is accurate, and smaller blocks leave it alone.
             if not (perturbed and (i or j)):
