@@ -109,3 +109,12 @@ def test_a_root_in_the_wrong_set_is_never_a_solution():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         aaa(**{"z": [1, 2, 3], "f": [1, 4, 9]} | arguments)
+
+
+@pytest.mark.parametrize(("width", "height"), [(1e200, 1e-250), (1e-200, 1e250), (1e170, 1)])
+def test_points_and_values_at_extreme_scales(width, height):
+    r = aaa(width * CHEBYSHEV, height / (CHEBYSHEV - 2))
+    assert r.error / height < 1e-14
+    assert r(0.5 * width) / height == pytest.approx(-2 / 3)
+    assert r.poles / width == pytest.approx([2])
+    assert r.residues / (width * height) == pytest.approx([1])

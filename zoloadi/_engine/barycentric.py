@@ -59,8 +59,11 @@ class Barycentric:
     def residues(self) -> Array:
         """The residue at each pole, taken to be simple."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            C = 1 / (self.poles[:, None] - self.support_points)
-            residues = -(C @ (self.weights * self.support_values)) / (C**2 @ self.weights)
+            difference = self.poles[:, None] - self.support_points
+            nearest = abs(difference).min(axis=1)
+            C = nearest[:, None] / difference  # at most 1, so that its square stays in range
+            ratio = (C @ (self.weights * self.support_values)) / (C**2 @ self.weights)
+            residues = -nearest * ratio
         # A pole within rounding of a support point has a weight, and a residue, of rounding size.
         return np.where(np.isfinite(C).all(axis=1), residues, 0)
 
@@ -71,12 +74,14 @@ class Barycentric:
 def evaluate(z: Array, points: Array, values: Array, weights: Array) -> Array:
     """Evaluate the barycentric formula on a 1-D array, at support points and infinity too."""
     r = np.empty(len(z), np.result_type(z, points, values, weights, float))
-    sums = np.column_stack([weights * values, weights])
+    # Values of size 1 keep the sum above in range whenever the one below is.
+    unit = np.ldexp(1.0, np.frexp(abs(values).max())[1] - 1)
+    sums = np.column_stack([weights * (values / unit), weights])
     with np.errstate(all="ignore"):
         for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
             difference = z[rows, None] - points
             above, below = (np.where(np.isinf(difference), 1, 1 / difference) @ sums).T
-            r[rows] = above / below
+            r[rows] = above / below * unit
             i, k = np.nonzero(difference == 0)
             r[rows][i] = values[k]
     return r
