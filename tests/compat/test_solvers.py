@@ -113,9 +113,10 @@ def test_result_types_are_scipys(name, first, second):
 
 def test_batches_broadcast(rng):
     A, B, Q = (rng.standard_normal(shape) for shape in [(2, 1, 4, 4), (3, 3), (5, 4, 3)])
-    np.testing.assert_allclose(solve_sylvester(A, B, Q), la.solve_sylvester(A, B, Q), rtol=1e-9)
+    expected = np.vectorize(la.solve_sylvester, signature="(m,m),(n,n),(m,n)->(m,n)")(A, B, Q)
+    np.testing.assert_allclose(solve_sylvester(A, B, Q), expected, rtol=1e-9)
     for name in LYAPUNOV:
-        expected = getattr(la, name)(A, np.eye(4))
+        expected = np.vectorize(getattr(la, name), signature="(n,n),(n,n)->(n,n)")(A, np.eye(4))
         np.testing.assert_allclose(getattr(compat, name)(a=A, q=np.eye(4)), expected, rtol=1e-9)
 
 

@@ -36,6 +36,7 @@ class History:
 
     def expect(self, steps: int) -> None:
         self._expected = self.steps + steps
+        self._draw(self._steps[-1].residual if self._steps else 1.0)
 
     def record(self, group: Group, residual: float, predicted: float) -> None:
         if self._equation.discrete:
@@ -46,10 +47,11 @@ class History:
                 self._callback(self._steps[-1])
         if residual < 0.99 * self._best:
             self._best, self._best_at = residual, self.steps
-        if time.monotonic() >= self._show_at:
-            self._draw(residual)
+        self._draw(residual)
 
     def _draw(self, residual: float) -> None:
+        if time.monotonic() < self._show_at:
+            return
         if self._bar is None:
             from tqdm.auto import tqdm
 

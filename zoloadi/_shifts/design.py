@@ -168,7 +168,9 @@ def region_plan(E: Region, F: Region, log_target: float, setting: Setting, polis
         form = closed_form(one, other)
         plans += [_exact_plan(form, samples, log_target, setting)] if form else []
     groups = _greedy(samples, log_target - 0.5, _LONGEST_CYCLE, setting, choices)
-    if log_ratios(groups, samples)[-1] > log_target / (10 if polish else 1):
+    # Aiming at the residual instead takes fewer steps, but a factorization for every few.
+    cycles = 10 if polish else 2 if setting.factor_cost > 8 * setting.step_cost else 1
+    if log_ratios(groups, samples)[-1] > log_target / cycles:
         return plans[0] if plans else Plan([], np.empty(0))
     plans.append(_schedule(groups, samples, log_target, setting))
     full = plans[-1].steps_to(log_target) or _LONGEST_CYCLE
