@@ -1,5 +1,7 @@
 """A million unknowns, three dimensions, and a cluster."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -47,20 +49,23 @@ def test_three_dimensions(benchmark, solver):
     run_laplacian(benchmark, 50, 3, solver)
 
 
-def prepare_banded(n):
-    A = sp.diags_array([-1, 2.001, -1], offsets=[-1, 0, 1], shape=(n, n), format="csr")
-    B, u = -2 * A, np.random.default_rng(0).standard_normal((n, 1))
-    return lambda: fadi_solve(A, B, u, u), lambda X: {"residual": factored_residual(A, B, u, u, X)}
-
-
 def test_banded_cost_is_linear(benchmark):
-    def fastest(n):
-        return min((in_child(prepare_banded, n) for _ in range(3)), key=lambda run: run["seconds"])
+    """Every array here is NumPy's, so tracemalloc sees all the memory."""
 
-    small, large = fastest(100_000), benchmark.pedantic(fastest, (1_000_000,))
-    time, memory = (large[key] / small[key] for key in ("seconds", "added"))
-    benchmark.extra_info.update(seconds=large["seconds"], time_ratio=time, memory_ratio=memory)
-    assert max(small["residual"], large["residual"]) <= 1e-10
+    def measure(n):
+        A = sp.diags_array([-1, 2.001, -1], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+        B, u = -2 * A, np.random.default_rng(0).standard_normal((n, 1))
+        seconds, X = timed(lambda: fadi_solve(A, B, u, u), 3)
+        assert factored_residual(A, B, u, u, X) <= 1e-10
+        tracemalloc.start()
+        fadi_solve(A, B, u, u)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([seconds, peak])
+
+    small, large = measure(100_000), benchmark.pedantic(measure, (1_000_000,))
+    time, memory = large / small
+    benchmark.extra_info.update(seconds=large[0], time_ratio=time, memory_ratio=memory)
     assert time <= 15
     assert memory <= 12
 

@@ -78,7 +78,8 @@ class Residual:
         n, rank = len(carried), len(self.d)
         for attempt in 1, 2:
             k = carried.shape[1]
-            if n * rank**2 < 1e8 or 3 * (k + _PROBES) > rank:
+            # A test takes about nine arrays of its width, which must not outweigh the factor.
+            if n * rank**2 < 1e8 or 9 * (k + _PROBES) > rank * attempt:
                 break
             Q = la.qr(carried, mode="economic", check_finite=False)[0]
             random = probes(n, _PROBES, seed=attempt)

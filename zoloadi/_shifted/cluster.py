@@ -60,6 +60,7 @@ class _RemoteFactor(Factor):
         self._cluster = cluster
         self._future = cluster.submit(_factor, matrices, a, b, on=cluster.next_worker())
         self._home: list[str] = []
+        self._answer: Any = None
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         cluster = self._cluster
@@ -67,15 +68,20 @@ class _RemoteFactor(Factor):
             self._future.exception()  # waits, without fetching the result
             self._home = list(cluster.client.who_has([self._future]).get(self._future.key, ()))
         answer = cluster.submit(_solve, self._future, np.asarray(rhs), adjoint, on=self._home)
-        try:
-            solution, self.fill = answer.result()
-        finally:
-            cluster.release(answer)
+        # Sent now, the release shares a batch of messages with the task and does not delay it.
+        self._release_answer()
+        self._answer = answer
+        solution, self.fill = answer.result()
         if solution is None:
             raise SingularMatrix
         return np.array(solution)
 
+    def _release_answer(self) -> None:
+        if self._answer is not None:
+            self._cluster.release(self._answer)
+
     def close(self) -> None:
+        self._release_answer()
         self._cluster.release(self._future)
 
 

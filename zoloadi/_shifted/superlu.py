@@ -17,7 +17,9 @@ TUNING = {"relax": 1, "panel_size": 4}
 class SuperLUFactor(SparseFactor):
     concurrent = True
 
-    def __init__(self, K: Matrix, order: Array, inverse: Array, symmetric: bool) -> None:
+    def __init__(
+        self, K: Matrix, order: Array, inverse: Array, symmetric: bool, panel: int
+    ) -> None:
         self.real = K.dtype.kind != "c"
         self._order, self._inverse = order, inverse
         try:
@@ -26,7 +28,7 @@ class SuperLUFactor(SparseFactor):
                 permc_spec="NATURAL",
                 diag_pivot_thresh=0.01 if symmetric else 0.1,
                 options={"SymmetricMode": symmetric},
-                **TUNING,
+                **TUNING | {"panel_size": panel},
             )
         except RuntimeError as error:
             if "singular" in str(error) or "failed to factorize" in str(error):
@@ -67,7 +69,8 @@ class SuperLUPencil(SparsePencil):
             options={"SymmetricMode": symmetric},
             **TUNING,
         ).perm_c.astype(np.intp)
-        return Pattern(self.A, self.M, order), order, np.argsort(order), symmetric
+        panel = 12 if self.expected_fill > 60 * self.n else 4  # wide panels suit long columns
+        return Pattern(self.A, self.M, order), order, np.argsort(order), symmetric, panel
 
     def combine(self, a: float, b: complex) -> Factor:
         pattern, *ordering = self._once("superlu", self._analyze)

@@ -25,7 +25,8 @@ def solve_directly(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> Array:
     require_memory(5 * n**2 * Q.itemsize, f"a direct solve of order {n}", "try adi_solve")
     if n <= 64:  # too small for single precision to save any time
         Q = Q.astype(np.result_type(Q, float), copy=False)
-    with np.errstate(all="ignore"):
+    # At this size BLAS threads gain nothing, and NumPy's and SciPy's get in each other's way.
+    with np.errstate(all="ignore"), blas_threads(1) if 64 < n <= 300 else nullcontext():
         if B is not None and (X := try_columns(A, B, Q)) is not None:
             return X
         try:
