@@ -226,10 +226,11 @@ class _Driver:
         )
 
     def _fail(self, reason: str) -> NoReturn:
-        if not self.iteration.residual < _DIVERGED or not self.iteration.verify() <= 1:
+        self.true = self.iteration.verify() if self.iteration.residual < _DIVERGED else math.inf
+        if not self.true <= 1:
             self.iteration.reset()
             self.history.note("the iterate was worse than X = 0, which is returned in its place")
-        self.true = self.iteration.verify()
+            self.true = self.iteration.verify()
         solution, report = self._result(converged=False)
         message = f"residual {self.true:.2e} after {report.steps} steps: {reason}"
         raise ConvergenceError(message, solution, report) from None
