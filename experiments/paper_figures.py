@@ -1,26 +1,16 @@
 """Redraw Figures 1 to 7 of Trefethen and Wilber, "Computation of Zolotarev rational functions".
 
-    python experiments/paper_figures.py [--quick] [--out FOLDER]
-
 Figures 1 to 6 use the paper's method, AAA-Lawson. Figure 7 sets Newton's method beside it.
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
-from PIL import Image
 
 from zoloadi import ConvergenceError, aaa, capacity, plot, zolotarev, zolotarev_sign
 from zoloadi.gallery import PAPER_EXAMPLES, paper_sets
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
-
-
-def panels(rows, columns, height=2.7):
-    figure = Figure(figsize=(3.6 * columns, height * rows), layout="constrained")
-    return figure, figure.subplots(rows, columns).ravel()
+from .output import panels, write_figure
 
 
 def chebyshev(a, b, count):
@@ -118,24 +108,10 @@ def rectangles(degrees):
     return figure
 
 
-def main(quick: bool = False, out: Path | str = FIGURES) -> None:
+def main(quick: bool, out: Path) -> None:
     """Write the seven figures to the folder `out`; a `quick` run has low degrees and few panels."""
     n, degrees = (4, np.arange(0, 13, 4)) if quick else (12, np.arange(71))
-    Path(out).mkdir(parents=True, exist_ok=True)
     figures = [examples(number, n, 2 if quick else None) for number in (1, 2, 3)]
     figures += [sign_functions(n), blending(), damping(), rectangles(degrees)]
     for number, figure in enumerate(figures, start=1):
-        path = Path(out) / f"paper_figure_{number}.png"
-        figure.savefig(path, dpi=90)
-        # A palette makes the file a third of the size.
-        with Image.open(path) as image:
-            small = image.convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-        small.save(path, optimize=True)
-        print(path)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="low degrees, a few seconds")
-    parser.add_argument("--out", type=Path, default=FIGURES, help="the folder for the PNG files")
-    main(**vars(parser.parse_args()))
+        write_figure(out / f"paper_figure_{number}.png", figure)

@@ -1,4 +1,5 @@
-import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,6 @@ def test_bad_arguments_are_named():
 
 
 def test_the_figures_of_the_paper_are_redrawn(tmp_path):
-    script = Path(__file__).parents[2] / "experiments" / "paper_figures.py"
-    runpy.run_path(str(script))["main"](quick=True, out=tmp_path)
+    command = [sys.executable, "-m", "experiments", "paper_figures", "--quick", "--out", tmp_path]
+    subprocess.run(command, cwd=Path(__file__).parents[2], check=True)
     assert len(list(tmp_path.glob("*.png"))) == 7
