@@ -44,6 +44,10 @@ class Equation:
         return self.left.real and self.right.real
 
     @property
+    def hermitian(self) -> bool:
+        return self.left.hermitian and self.right.hermitian
+
+    @property
     def norm(self) -> float:
         """An estimate of ‖A‖‖N‖ + ‖M‖‖C‖."""
         (A, M), (C, N) = self.left.norms, self.right.norms

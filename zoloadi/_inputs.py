@@ -10,10 +10,14 @@ from ._errors import InputError
 from ._types import Array, Matrix
 
 
+def to_dense(A: Matrix) -> Matrix:
+    """Return a sparse matrix as an array, and anything else as it is."""
+    return A.toarray() if sp.issparse(A) else A
+
+
 def as_numbers(name: str, value: Any) -> Array:
     """Return `value` as a finite float64 or complex128 array, which may share its memory."""
-    if sp.issparse(value):
-        value = value.toarray()
+    value = to_dense(value)
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them first")
     try:

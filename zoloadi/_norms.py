@@ -20,6 +20,11 @@ def frobenius(X: Array) -> float:
     return norm if 1e-140 < norm < 1e140 else float(la.norm(x, check_finite=False))
 
 
+def power_of_two(norm: float) -> float:
+    """Return a scale near `norm` that divides without rounding."""
+    return math.ldexp(0.5, math.frexp(norm)[1]) if norm else 1.0
+
+
 def is_hermitian(A: Matrix) -> bool:
     """Tell whether A equals Aᴴ, up to the rounding that assembling a matrix leaves."""
     if A.shape[0] != A.shape[1]:

@@ -12,7 +12,7 @@ from .._engine.boundary import Boundary, boundaries
 from .._engine.optimize import optimize
 from .._engine.start import closest_pair
 from .._errors import InputError
-from .._norms import EPS
+from .._norms import EPS, TINY
 from .._types import Array
 from .enclosure import Enclosure
 
@@ -71,10 +71,9 @@ class _Plate:
 
     def log_factor(self, zero: complex, pole: complex) -> Array:
         """Bound log|z − zero|/|z − pole| within the radius of each sample."""
-        tiny = np.finfo(float).tiny
         below = abs(self.z - pole) - self._radius
-        above = np.log(abs(self.z - zero) + self._radius + tiny)
-        return np.where(below > 0, above - np.log(np.maximum(below, tiny)), math.inf)
+        above = np.log(abs(self.z - zero) + self._radius + TINY)
+        return np.where(below > 0, above - np.log(np.maximum(below, TINY)), math.inf)
 
     def highest(self, zeros: Array, poles: Array) -> float:
         """Bound log ∏|z − zero|/|z − pole| on the whole set."""

@@ -7,7 +7,7 @@ import scipy.linalg as la
 
 from .._engine import Points
 from .._engine.plane import nearest_distance
-from .._norms import EPS, frobenius, is_hermitian
+from .._norms import EPS, frobenius, is_hermitian, power_of_two
 from .._types import Array
 from .enclosure import CROUZEIX_PALENCIA, Enclosure, corners, numerical_range
 
@@ -19,7 +19,7 @@ class DenseSide:
 
     def __init__(self, A: Array) -> None:
         # A power of two scales without error, and keeps LAPACK from the ends of the range.
-        self._unit = 2.0 ** np.frexp(abs(A).max())[1]
+        self._unit = power_of_two(abs(A).max())
         self._A = A / self._unit
         values, self._condition, radius = _eigenvalues(self._A)
         self.points: Array = self._unit * values

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg as la
 from numpy.typing import ArrayLike
 
-from .._norms import EPS, row_blocks
+from .._norms import EPS, power_of_two, row_blocks
 from .._types import Array
 
 
@@ -75,7 +75,7 @@ def evaluate(z: Array, points: Array, values: Array, weights: Array) -> Array:
     """Evaluate the barycentric formula on a 1-D array, at support points and infinity too."""
     r = np.empty(len(z), np.result_type(z, points, values, weights, float))
     # Values of size 1 keep the sum above in range whenever the one below is.
-    unit = np.ldexp(1.0, np.frexp(abs(values).max())[1] - 1)
+    unit = power_of_two(abs(values).max())
     sums = np.column_stack([weights * (values / unit), weights])
     with np.errstate(all="ignore"):
         for rows in row_blocks(len(z), 1 + 2**16 // len(points)):

@@ -1,11 +1,10 @@
 """The coordinates in which Newton's method works. No Möbius map changes the ratio."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._norms import EPS
+from .._norms import EPS, power_of_two
 from .._types import Array
 from .plane import nearest_distance
 
@@ -38,7 +37,7 @@ class Frame:
         a, b = closest_pair(E, F)
         extents = abs(E - a).max() + abs(a - b), abs(F - b).max() + abs(a - b)
         radius, origin = min(extents), a if extents[0] < extents[1] else b
-        unit = math.ldexp(1, math.frexp(max(abs(E).max(), abs(F).max()))[1] - 1)
+        unit = power_of_two(max(abs(E).max(), abs(F).max()))
         if max(extents) <= 10 * radius or radius == 0:
             return cls(unit)
         origin = origin.real if real else origin

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._inputs import as_count, as_numbers, as_positive
-from .._norms import EPS, triangular_factor
+from .._norms import EPS, power_of_two, triangular_factor
 from .._threads import blas_threads
 from .._types import Array
 from .barycentric import Barycentric, evaluate
@@ -156,7 +156,7 @@ def aaa(
         raise InputError(f"damping must lie in (0, 1], but got {damping!r}")
 
     # The Lawson matrix mixes 1, f and 1/z, so both are scaled, exactly, to a size near 1.
-    z_unit, f_unit = np.ldexp(1.0, np.frexp([np.median(abs(z - z[0])), abs(f).max()])[1] - 1)
+    z_unit, f_unit = power_of_two(np.median(abs(z - z[0]))), power_of_two(abs(f).max())
     x, y = z / z_unit, f / f_unit
     with blas_threads(1), np.errstate(all="ignore"):
         best, errors = None, []

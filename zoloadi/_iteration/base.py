@@ -1,6 +1,5 @@
 """What the driver needs from an iteration, and the algebra that the iterations share."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._equation import Equation
-from .._norms import frobenius, row_blocks
+from .._norms import frobenius, power_of_two, row_blocks
 from .._shifted.base import Factor
 from .._shifts.plan import Group
 from .._spectra.survey import Leftover
@@ -61,11 +60,6 @@ class Iteration(ABC):
 
     def prepare(self, steps: int, tol: float, most_columns: float) -> None:  # noqa: B027
         """Learn how many steps to expect, what residual is wanted, and how wide X may get."""
-
-
-def power_of_two(norm: float) -> float:
-    """Return a scale near `norm` that divides without rounding."""
-    return math.ldexp(0.5, math.frexp(norm)[1]) if norm else 1.0
 
 
 def sensitivity(equation: Equation, rows: Array, columns: Array) -> tuple[float, float]:

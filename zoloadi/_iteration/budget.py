@@ -31,7 +31,7 @@ def make_budget(
     solves = sum(pencil.costs(width).solve for pencil, width in sides if width)
     costs = [pencil.costs(1) for pencil in equation.pencils]
     lanes, width = equation.left.lanes, iteration.widths[0]
-    hermitian = all(pencil.hermitian for pencil in equation.pencils)
+    hermitian = equation.hermitian
     # Complex shifts double a factorization. On a cluster none is in this process.
     size = (
         0 if lanes else sum(cost.size for cost in costs) * (1 if hermitian and equation.real else 2)

@@ -17,13 +17,13 @@ from .._equation import Equation
 from .._errors import InputError
 from .._inputs import as_numbers
 from .._memory import require_memory
-from .._norms import frobenius, is_hermitian, probes, row_blocks
+from .._norms import frobenius, is_hermitian, power_of_two, probes, row_blocks
 from .._shifted.base import Factor, Sweep
 from .._shifts.plan import Group
 from .._spectra.survey import Leftover
 from .._threads import Team
 from .._types import Array, Matrix
-from .base import Iteration, power_of_two, row_norms, row_products, sensitivity
+from .base import Iteration, row_norms, row_products, sensitivity
 from .step import step_core
 
 

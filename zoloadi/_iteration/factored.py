@@ -16,13 +16,13 @@ import scipy.linalg as la
 
 from .._equation import Equation
 from .._lowrank import LowRank
-from .._norms import EPS, frobenius, probes
+from .._norms import EPS, frobenius, power_of_two, probes
 from .._shifted.base import Factor
 from .._shifts.plan import Group
 from .._spectra.survey import Leftover
 from .._threads import Team
 from .._types import Array
-from .base import Iteration, power_of_two, row_norms, sensitivity
+from .base import Iteration, row_norms, sensitivity
 from .columns import Columns, compress_product, compress_signed, principal_columns
 from .residual import Residual, Side
 from .step import advance, step_core

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from .._norms import row_blocks
+from .._norms import power_of_two, row_blocks
 from .._shifted.base import Factor, Pencil
 from .._shifts.plan import Group
 from .._threads import Team
 from .._types import Array
-from .base import power_of_two
 
 
 def step_core(group: Group) -> tuple[Array, float]:

@@ -5,6 +5,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._errors import InputError
+from .._inputs import to_dense
 from .._memory import require_memory
 from .._types import Matrix
 from .banded import BandedPencil
@@ -49,10 +50,10 @@ def make_pencil(name: str, A: Matrix, M: Matrix, backend: str) -> Pencil:
     if backend == "dense":
         if any(map(sp.issparse, given)):
             require_memory(24 * n**2, f"backend='dense' on {name}", remedy)
-        return DensePencil(_dense(A), _dense(M))
+        return DensePencil(to_dense(A), to_dense(M))
     if backend == "banded":
         require_memory(40 * n * band, f"backend='banded' on the {band} bands of {name}", remedy)
-        store = _dense if n <= 64 else _sparse  # at that size sparse products cost more
+        store = to_dense if n <= 64 else _sparse  # at that size sparse products cost more
         return BandedPencil(store(A), store(M), lower, upper)
     A, M = _sparse(A), _sparse(M)
     if backend != "superlu":
@@ -76,10 +77,6 @@ def _bandwidth(A: Matrix) -> tuple[int, int]:
         return int(lower), int(upper)
     offsets = A.indices - np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
     return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
-
-
-def _dense(A: Matrix) -> Matrix:
-    return A.toarray() if sp.issparse(A) else A
 
 
 def _sparse(A: Matrix) -> Matrix:

@@ -147,7 +147,7 @@ class Planner:
     ) -> bool:
         """Enclose Hermitian spectra again if much of the residual lies outside their intervals."""
         old = self.spectra
-        if old is None or not all(pencil.hermitian for pencil in self.equation.pencils):
+        if old is None or not self.equation.hermitian:
             return False
         heavy = (z[log > math.log(1e-3)] for z, log in zip(points, log_shares, strict=True))
         if not _are_intervals(old) or all(

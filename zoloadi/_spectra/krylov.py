@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from .._norms import EPS, frobenius
+from .._norms import EPS, frobenius, power_of_two
 from .._types import Array
 
 
@@ -35,7 +35,7 @@ class Ritz:
 
 def scaled_eig(H: Array) -> tuple[Array, Array]:
     """Return ``scipy.linalg.eig(H)``, whose eigenvalues are wrong for a huge or a tiny H."""
-    unit = 2.0 ** np.frexp(frobenius(H))[1]
+    unit = power_of_two(frobenius(H))
     values, vectors = la.eig(H / unit)
     return unit * values, vectors
 

@@ -69,7 +69,7 @@ class Survey:
         """Return regions around the spectra, with an eye on `leftover` if that is given."""
         equation = self.equation
         regions: tuple[Region, Region] | None = None
-        if all(pencil.hermitian for pencil in equation.pencils):
+        if equation.hermitian:
             left, right = map(direction, leftover.blocks) if leftover else (None, None)
             regions = enclose_in_intervals(equation, (left, right))
         self._regions = regions or enclose_in_regions(

@@ -86,7 +86,7 @@ def _step_cost(equation: Equation, Q: Array) -> float:
     if not equation.real:
         return 4 * cost
     # Conjugate shifts share one complex solve, at four times the flops of a real one.
-    hermitian = all(pencil.hermitian for pencil in equation.pencils)
+    hermitian = equation.hermitian
     return cost if hermitian and Q.dtype.kind != "c" else 2 * cost
 
 

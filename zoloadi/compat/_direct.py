@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
-import scipy.sparse as sp
 
 from .._errors import SpectrumError
+from .._inputs import to_dense
 from .._memory import require_memory
 from .._norms import frobenius, probes
 from .._threads import blas_threads
@@ -43,7 +43,7 @@ def solve_directly(A: Matrix, B: Matrix, Q: Array, discrete: bool) -> Array:
 
 def _balanced(A: Matrix) -> tuple[Array, Array]:
     """Return D⁻¹ A D and the diagonal of D, which holds powers of two."""
-    A = A.toarray() if sp.issparse(A) else A
+    A = to_dense(A)
     balanced, _, _, d, _ = la.get_lapack_funcs("gebal", (A,))(A, scale=1, permute=0)
     return balanced, d
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
+from .._inputs import to_dense
 from .._norms import is_hermitian
 from .._threads import blas_threads
 from .._types import Array, Matrix
@@ -62,7 +63,7 @@ def schur(A: Matrix, precision: np.dtype) -> Schur:
     dtype = np.result_type(precision, np.complex64) if A.dtype.kind == "c" else precision
     if kind == "diagonal":
         return Schur(A.diagonal().astype(dtype))
-    A = (A.toarray() if sp.issparse(A) else A).astype(dtype, copy=False)
+    A = to_dense(A).astype(dtype, copy=False)
     if kind == "upper":
         return Schur(A.diagonal(), A)
     if kind == "lower":

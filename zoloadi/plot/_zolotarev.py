@@ -11,6 +11,7 @@ from .. import _engine
 from .._engine import Region, ZolotarevFunction, ZolotarevSign, as_region
 from .._errors import InputError
 from .._inputs import as_numbers
+from .._norms import TINY
 from .._types import Array
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def sign_function(
     ax, z = _stage(_given(E, F), np.append(s.ratio.zeros, s.ratio.poles), ax, window)
     values = s(z)
     for target, color in (1, "tab:red"), (-1, "tab:green"):
-        heights = np.log10(abs(values - target) + np.finfo(float).tiny)
+        heights = np.log10(abs(values - target) + TINY)
         _contours(ax, z, heights, _levels(levels, s.tau), colors=color)
     _chain(ax, s)
     ax.set_title(f"n = {s.degree}, τ = {s.tau:.3g}")
