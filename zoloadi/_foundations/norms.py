@@ -103,6 +103,12 @@ def _is_sparse_hermitian(A: sp.csr_array) -> bool:
     )
 
 
+def hermitian_part(A: Operand) -> Operand:
+    """Return (A + Aᴴ)/2, in a form that cannot overflow."""
+    half = A / 2
+    return half + half.conj().T
+
+
 def scaled(A: Operand, rows: Array, columns: Array) -> Operand:
     """Return diag(rows) A diag(columns), as an array or in CSR form as A is dense or sparse."""
     if isinstance(A, np.ndarray):
