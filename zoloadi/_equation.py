@@ -39,6 +39,9 @@ class Scaling:
     def adjoint(self) -> "Scaling":
         return Scaling(1 / self.states, 1 / self.rows)
 
+    def times(self, units: Array) -> "Scaling":
+        return Scaling(self.rows * units, self.states * units)
+
     def apply(self, A: Operand) -> Operand:
         return None if A is None else scaled(A, 1 / self.rows, self.states)
 

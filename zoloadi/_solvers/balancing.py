@@ -10,6 +10,8 @@ inverse couples all parts, and balancing its rows against its columns removes th
 """
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from .._backends.base import Factor, SingularMatrix, is_stored
 from .._backends.select import make_pencil
@@ -36,8 +38,6 @@ _INVERSE_GAIN = 30
 """New units must shrink the inverse by this factor. Convection alone offers less."""
 _NUDGE = 1e-9
 """A singular matrix is shifted by this share of its size."""
-_GRADED_RIGHT_SIDE = 1e12
-"""Where the diagonal of Q spans more, rounding may leave few digits in the small entries of X."""
 
 
 def balance(A: Operand, M: Operand, discrete: bool, thorough: bool = False) -> Scaling | None:
@@ -64,21 +64,37 @@ def balance(A: Operand, M: Operand, discrete: bool, thorough: bool = False) -> S
     return _scaling(units, level)
 
 
-def is_level(diagonal: Array) -> bool:
-    """Tell whether the diagonal of a right side suggests no units. One with zeros does not."""
-    return not diagonal.max() > _GRADED_RIGHT_SIDE * diagonal.min() > 0
+def is_coupled(A: Operand, M: Operand) -> bool:
+    """Tell whether every state of a Hermitian pencil is coupled to every other, by some path."""
+    return not _parts(A).any() or (M is not None and not _parts(abs(A) + abs(M)).any())
 
 
-def levelling(A: Operand, diagonal: Array) -> Scaling | None:
-    """Return units that level the `diagonal` of a graded right side, if they also shrink A.
+def units_like(sizes: Array, A: Operand, M: Operand) -> Array:
+    """Return units for a balanced pencil that follow `sizes` as far as the pencil allows.
 
-    Units that drift slowly along a band look like convection, so A alone cannot show them.
+    Each strongly connected part takes its level from them. It takes their drift too if that
+    shrinks the part, as the removal of a drift in the units does.
     """
-    if is_level(diagonal):
-        return None
-    sizes = abs(A)
-    d = _osborne(sizes, 0.0, np.sqrt(diagonal), balanced=1.0)
-    return _scaling(d, np.ones(len(d))) if (sizes @ d / d).sum() < sizes.sum() else None
+    entries = sp.csr_array(abs(A))
+    if M is not None:
+        entries = entries + sp.csr_array(abs(M)) * _mass_level(A, M, discrete=False)[1]
+    part, links = _parts(entries), entries.tocoo()
+    links.data = links.data * (part[links.row] == part[links.col])
+    drift = _osborne(links, 0.0, sizes, balanced=1.0)
+    change = links.data * (drift[links.col] / drift[links.row] - 1)
+    shrinks = np.bincount(part[links.row], change, part.max() + 1) < 0
+    level = np.zeros(len(shrinks))
+    np.maximum.at(level, part, sizes)
+    return rounded(np.where(shrinks[part], drift, level[part]))
+
+
+def _parts(A: Operand) -> Array:
+    """Number the strongly connected parts from 0, and return the part of each state."""
+    if isinstance(A, np.ndarray):
+        if A.diagonal(1).all() and A.diagonal(-1).all():  # which spares a pass over a full matrix
+            return np.zeros(len(A), int)
+        A = sp.csr_array(A != 0)
+    return connected_components(abs(A), connection="strong")[1]
 
 
 def _scaling(units: Array, level: Array) -> Scaling:

@@ -5,8 +5,9 @@ from .._adi.options import Options
 from .._adi.report import Report
 from .._costs.route import QUICK_DIRECT_ORDER
 from .._direct import decompose
-from .._foundations.errors import AccuracyWarning, warn
+from .._foundations.errors import AccuracyWarning, ConvergenceError, SpectrumError, warn
 from .._foundations.memory import format_bytes
+from .._spectra.refusals import SingularMass, UnsuitedToADI
 from .choice import direct_fits, direct_memory
 from .direct_route import ROUNDED_FACTORS, SINGLE_TOL
 from .problem import Problem
@@ -65,7 +66,24 @@ def suggests_poor_units(report: Report, options: Options) -> bool:
     return not report.error_estimate <= usual
 
 
-def direct_remedy(problem: Problem, options: Options) -> str:
+def with_remedy(error: Exception, problem: Problem, options: Options) -> Exception:
+    """Return the error that the user sees when ADI has failed."""
+    if isinstance(error, SingularMass) and problem.lyapunov and not problem.discrete:
+        return SpectrumError(
+            "the mass matrix E is singular, so the equation has no unique solution; write the "
+            "right side in thin factors and call fadi_lyapunov, which solves the projected one"
+        )
+    if isinstance(error, UnsuitedToADI):
+        message = f"{error}. {_direct_remedy(problem, options)}"
+        return SpectrumError(message, eigenvalue=error.eigenvalue)
+    is_limited = options.asks_for_adi or options.maxiter or options.memory
+    if isinstance(error, ConvergenceError) and not is_limited:
+        message = f"{error}. {_direct_remedy(problem, options)}"
+        return ConvergenceError(message, error.solution, error.report)
+    return error
+
+
+def _direct_remedy(problem: Problem, options: Options) -> str:
     """Say how to solve by the direct route what ADI cannot, or why that is no way out."""
     if problem.lyapunov:
         keywords = "E=E, " * (problem.M is not None) + "discrete=True, " * problem.discrete

@@ -42,10 +42,6 @@ class DeflatedProblem(Problem):
         return self.original.scalings
 
     @cached_property
-    def in_better_units(self) -> None:
-        return None
-
-    @cached_property
     def adjoint(self) -> Problem:
         return self._with(self.original.adjoint, (self.modes[0].H, self.modes[1].H))
 

@@ -8,7 +8,6 @@ for the pencil that `_descriptor` makes, between a map of the right side and a m
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol
 
 import numpy as np
 import scipy.linalg as la
@@ -21,18 +20,12 @@ from .._foundations.errors import ConvergenceError, SpectrumError
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import EPS
 from .._foundations.types import Array
-from .problem import Problem
+from .problem import Problem, Task
+from .rescaling import Rescaling
 
 _NOTE = "E is singular, so the equation was projected on the finite eigenvalues"
 _MARGIN = 4
 """A second solve aims this far below the tolerance that the first one showed to be needed."""
-
-
-class _Routes(Protocol):
-    options: Options
-
-    def solve(self, Y: LowRank, adjoint: bool) -> tuple[Any, Report]: ...
-    def close(self) -> None: ...
 
 
 def shows_singular_mass(problem: Problem, options: Options) -> bool:
@@ -43,18 +36,16 @@ def shows_singular_mass(problem: Problem, options: Options) -> bool:
 
 
 class ProjectedSolver:
-    """The regular pencil of a problem, and the routes that `make_routes` gives for it."""
+    """The regular pencil of a problem, and its solver."""
 
-    def __init__(
-        self, problem: Problem, options: Options, make_routes: Callable[[Problem, Options], _Routes]
-    ) -> None:
-        self._problem, self._options, self._make_routes = problem, options, make_routes
+    def __init__(self, problem: Problem, options: Options, task: Task) -> None:
+        self._problem, self._options, self._task = problem, options, task
         self._prepare(regularize(problem.A, problem.M, discrete=problem.discrete), options)
 
     def _prepare(self, pencil: Regularized, options: Options) -> None:
         A, E = pencil.A, pencil.E
         self._pencil = pencil
-        self._routes = self._make_routes(self._problem.with_matrices(A, E, A, E), options)
+        self._routes = Rescaling(self._problem.with_matrices(A, E, A, E), options, self._task)
 
     def solve(self, Y: LowRank, adjoint: bool) -> tuple[LowRank, Report]:
         """Return X, and a report with the residual of the projected equation."""

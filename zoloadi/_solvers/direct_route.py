@@ -19,7 +19,6 @@ from .._foundations.norms import EPS, frobenius, is_hermitian, thin_svd
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array
 from .._regions import Points, Region
-from .balancing import is_level, levelling
 from .problem import Problem
 from .right_side import RightSide
 
@@ -68,7 +67,6 @@ class DirectSolver:
         is_brief = solves_on_one_thread(F.size, max(self._problem.shape), decomposed)
         with np.errstate(all="ignore"), blas_threads(1) if is_brief else nullcontext():
             X, qualities = self._solve_stack(stack, adjoint)
-            self._mend_small_entries(X, stack, adjoint, qualities)
             if self._problem.sign < 0:
                 np.subtract(0.0, X, out=X)  # which spares a copy of F, and leaves no −0
             if isinstance(Y, LowRank):
@@ -102,35 +100,6 @@ class DirectSolver:
                 "the right side down"
             )
         return X, qualities
-
-    def _mend_small_entries(
-        self, X: Array, F: Array, adjoint: bool, qualities: list[_Quality]
-    ) -> None:
-        """Solve again in the units of a graded right side, and keep each X that is as good."""
-        problem = self._problem.adjoint if adjoint else self._problem
-        if not (problem.lyapunov and problem.may_rescale and problem.M is None):
-            return
-        side, diagonal = problem.coefficients.left, abs(F.diagonal(axis1=1, axis2=2)).max(axis=0)
-        if (known := self._units(adjoint)) and is_level(diagonal / known[0].diagonal()):
-            return
-        if side.hermitian or (scaling := levelling(side.A, diagonal)) is None:
-            return
-        A, units = scaling.apply(side.A), np.outer(scaling.states, scaling.states)
-        levelled = replace(problem, A=A, C=A, may_rescale=False)
-        try:
-            solver = DirectSolver(levelled, self._options, len(F), self._minds_residual)
-            mended = solver._solve_stack(F / units, adjoint=False)[0] * units
-        except SpectrumError:
-            return
-        for k, old in enumerate(qualities):
-            change = _relative(mended[k] - X[k], X[k])
-            residual = _relative(self._residual(mended[k], F[k], adjoint), F[k])
-            is_tight = residual <= max(self._options.tol, old.residual, _BACKWARD_STABLE)
-            if is_tight and change <= max(old.error, _BACKWARD_STABLE):
-                X[k], qualities[k] = (
-                    mended[k],
-                    replace(old, residual=residual, error=old.error + change),
-                )
 
     def _units(self, adjoint: bool) -> tuple[Array, Array] | None:
         """Return the size of each entry of a right side, and of a solution, in balanced units."""

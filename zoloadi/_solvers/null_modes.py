@@ -9,11 +9,10 @@ they are, and only its shifts come from pencils with the eigenvalue 0 moved.
 
 import math
 import threading
-from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +24,12 @@ from .._backends.store import Job
 from .._equation import Equation
 from .._foundations.errors import InputError, SpectrumError
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import EPS, frobenius, is_hermitian, probes
+from .._foundations.norms import EPS, frobenius, hermitian_part, is_hermitian, probes
 from .._foundations.types import Array, Operand
 from .._spectra.null_space import Defective, factor_nearby, find_null_modes
 from .._spectra.refusals import shared
 from .deflated_problem import DeflatedProblem, Pair
+from .either_route import EitherRoute
 from .null_parts import (
     ROUNDING,
     add_products,
@@ -40,8 +40,8 @@ from .null_parts import (
     split_factored,
     with_columns,
 )
-from .problem import Problem
-from .right_side import RightSide
+from .problem import Problem, Task
+from .right_side import RightSide, divided
 
 _MOST_NOISE = 1e-8
 """Null vectors are known to eps times the condition number at worst, and in practice to this."""
@@ -49,12 +49,6 @@ _NO_DIGIT = 0.1
 """An X with such an error may hold any amount of a null mode."""
 _LEAST_SHARE = 1e-3
 """An oblique projection may lengthen a right side. The tolerance follows it down to this share."""
-
-
-class _Routes(Protocol):
-    def solve(self, Y: RightSide, adjoint: bool) -> tuple[Any, Report]: ...
-    def apply_steps(self, steps: int, Y: Array, adjoint: bool) -> Array: ...
-    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -73,42 +67,45 @@ class _Parts:
 class Deflation:
     """Solves with the null modes removed, or as usual if the equation has none."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        options: Options,
-        routes: Callable[[Problem, Options], _Routes],
-        is_kept: bool,
-    ) -> None:
-        self._problem, self._tol = problem, options.tol
-        self._resources, self._is_defective = ExitStack(), False
-        try:
-            modes = _find(problem, self._resources, is_kept)
-        except (Defective, SingularMatrix) as error:  # the equation may be regular all the same
-            modes, self._is_defective = None, isinstance(error, Defective)
-        except BaseException:
-            self.close()
-            raise
-        self._deflated, options = None, replace(options, deflate=False)
-        if modes is None:
-            self._resources.close()
-        else:
-            problem = self._deflated = DeflatedProblem.of(problem, modes)
-            stretch = math.prod(map(_projector_norm, problem.modes))
-            options = replace(options, tol=options.tol * min(max(1 / stretch, _LEAST_SHARE), 1))
-        self._routes = self._resources.enter_context(closing(routes(problem, options)))
+    def __init__(self, problem: Problem, options: Options, task: Task) -> None:
+        self._problem, self._options, self._task, self._tol = problem, options, task, options.tol
+        self._lock, self._resources = threading.Lock(), ExitStack()
+        self._route: EitherRoute | None = None
+        self._deflated: DeflatedProblem | None = None
+        self._is_defective = False
+
+    def _prepared(self) -> EitherRoute:
+        """Look for the null modes, unless that has been done."""
+        with self._lock:
+            if self._route is not None:
+                return self._route
+            problem, options, modes = self._problem, replace(self._options, deflate=False), None
+            try:
+                modes = _find(problem, self._resources, is_kept=self._task.solves > 1)
+            except (Defective, SingularMatrix) as error:  # the equation may be regular all the same
+                self._is_defective = isinstance(error, Defective)
+            if modes is None:
+                self._resources.close()
+            else:
+                problem = self._deflated = DeflatedProblem.of(problem, modes)
+                stretch = math.prod(map(_projector_norm, problem.modes))
+                options = replace(options, tol=options.tol * min(max(1 / stretch, _LEAST_SHARE), 1))
+            route = EitherRoute(problem, options, self._task)
+            self._route = self._resources.enter_context(closing(route))
+            return route
 
     def solve(self, Y: RightSide, adjoint: bool) -> tuple[Any, Report]:
         """Return X and the report for the original equation."""
+        route = self._prepared()
         if self._deflated is None:
-            return self._solve_inner(Y, adjoint)
+            return self._solve_inner(route, Y, adjoint)
         is_stack = not isinstance(Y, LowRank) and Y.ndim == 3
         members: list[Any] = [*Y] if is_stack else [Y]  # type: ignore[misc]
         parts = [self._split(member, adjoint) for member in members]
         for member, part in zip(members, parts, strict=True):
             self._require_consistent(member, part.unsolvable, adjoint)
         regular = np.stack([part.regular for part in parts]) if is_stack else parts[0].regular
-        X, report = self._solve_inner(regular, adjoint)
+        X, report = self._solve_inner(route, regular, adjoint)
         equation, sign = self._equation(adjoint), self._problem.adi_sign
         if isinstance(Y, LowRank):
             X = with_columns(X, parts[0].mixed, self._problem.lyapunov and Y.hermitian)
@@ -125,9 +122,9 @@ class Deflation:
         error = max(part.error / size for part, size in zip(parts, sizes, strict=True))
         return X, self._report(report, residual, error)
 
-    def _solve_inner(self, Y: RightSide, adjoint: bool) -> tuple[Any, Report]:
+    def _solve_inner(self, route: EitherRoute, Y: RightSide, adjoint: bool) -> tuple[Any, Report]:
         try:
-            return self._routes.solve(Y, adjoint)
+            return route.solve(Y, adjoint)
         except SpectrumError as error:
             if not (self._is_defective or "deflate=True" in str(error)):
                 raise
@@ -143,10 +140,11 @@ class Deflation:
 
     def apply_steps(self, steps: int, Y: Array, adjoint: bool) -> Array:
         """Return the X of so many steps. What no X can produce is left out, unchecked."""
+        route = self._prepared()
         if self._deflated is None:
-            return self._routes.apply_steps(steps, Y, adjoint)
+            return route.apply_steps(steps, Y, adjoint)
         parts = self._split(Y, adjoint)
-        return add_products(self._routes.apply_steps(steps, parts.regular, adjoint), parts.mixed)
+        return add_products(route.apply_steps(steps, parts.regular, adjoint), parts.mixed)
 
     def _equation(self, adjoint: bool) -> Equation:
         return self._problem.equation.adjoint if adjoint else self._problem.equation
@@ -168,8 +166,8 @@ class Deflation:
         assert self._deflated is not None
         share = unsolvable.norm() / (_norm(Y) or 1)
         if scalings := self._problem.scalings:
-            rows, columns = ((s.adjoint() if adjoint else s).rows[:, None] for s in scalings)
-            balanced = [_divided(part, rows, columns) for part in (unsolvable, Y)]
+            rows, columns = ((s.adjoint() if adjoint else s).rows for s in scalings)
+            balanced = [divided(part, rows, columns) for part in (unsolvable, Y)]
             share = max(share, _norm(balanced[0]) / (_norm(balanced[1]) or 1))
         if share <= max(self._tol, ROUNDING):
             return
@@ -185,7 +183,7 @@ class Deflation:
         """Add the mixed parts to X in place, and return its residual."""
         add_products(X, parts.mixed)
         if self._problem.lyapunov and is_hermitian(Y):
-            X[:] = X / 2 + X.conj().T / 2
+            X[:] = hermitian_part(X)
         return dense_residual(equation, X, Y, self._problem.adi_sign)
 
     def _report(self, inner: Report, residual: float, mixed_error: float) -> Report:
@@ -202,7 +200,9 @@ class Deflation:
         )
 
     def close(self) -> None:
-        self._resources.close()
+        with self._lock:
+            self._resources.close()
+            self._route = None
 
 
 def name_null_modes(problem: Problem, options: Options, outcome: Exception | Report) -> None:
@@ -212,7 +212,7 @@ def name_null_modes(problem: Problem, options: Options, outcome: Exception | Rep
         is_unexplained = is_checked_adi and not outcome.error_estimate < _NO_DIGIT
     else:
         is_unexplained = "deflate=True" not in str(outcome)
-    if options.deflate or isinstance(problem, DeflatedProblem) or not is_unexplained:
+    if options.deflate or not is_unexplained:
         return
     with ExitStack() as resources, suppress(Defective, InputError, SingularMatrix):
         if _find(problem, resources, is_kept=False) is not None:
@@ -253,9 +253,3 @@ def _lengths(V: Operand) -> Array:
 
 def _norm(Y: RightSide) -> float:
     return Y.norm() if isinstance(Y, LowRank) else frobenius(Y)
-
-
-def _divided(Y: RightSide, rows: Array, columns: Array) -> RightSide:
-    return (
-        LowRank(Y.U / rows, Y.D, Y.V / columns) if isinstance(Y, LowRank) else Y / rows / columns.T
-    )

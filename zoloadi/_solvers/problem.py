@@ -18,7 +18,17 @@ from .._equation import (
     two_sided,
 )
 from .._foundations.types import MatrixLike, Operand
-from .balancing import balance
+from .balancing import balance, is_coupled
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a caller wants of a problem, beside the user's options."""
+
+    solves: int
+    """How many right sides to expect. For more than one, the factorizations are kept."""
+    minds_residual: bool
+    """If not, a backward stable X does as well as one that meets tol."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +44,8 @@ class Problem:
     """Whether C is A and N is M, and the user's equation is L(X) + Q = 0 and not L(X) = Y."""
     discrete: bool = False
     may_rescale: bool = True
-    thorough: bool = False
-    """Whether the search for better units goes to the cost of a factorization in any case."""
+    units: tuple[Scaling, Scaling] | None = None
+    """The `scalings`, if a solve has shown them. Otherwise they follow from the entries."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -64,7 +74,8 @@ class Problem:
         return self.sign * (2 if self.discrete else 1)
 
     def with_matrices(self, A: Operand, M: Operand, C: Operand, N: Operand) -> "Problem":
-        return replace(self, A=A, M=M, C=A if self.lyapunov else C, N=M if self.lyapunov else N)
+        C, N = (A, M) if self.lyapunov else (C, N)
+        return replace(self, A=A, M=M, C=C, N=N, units=None)
 
     @cached_property
     def adjoint(self) -> "Problem":
@@ -73,10 +84,13 @@ class Problem:
     @cached_property
     def scalings(self) -> tuple[Scaling, Scaling] | None:
         """Better units for the left and the right pencil, or None if the user's will do."""
+        return self.units or self._balance(thorough=False)
+
+    def _balance(self, thorough: bool) -> tuple[Scaling, Scaling] | None:
         if not self.may_rescale or self._is_plainly_hermitian():
             return None
-        left = balance(self.A, self.M, self.discrete, self.thorough)
-        right = left if self.lyapunov else balance(self.C, self.N, self.discrete, self.thorough)
+        left = balance(self.A, self.M, self.discrete, thorough)
+        right = left if self.lyapunov else balance(self.C, self.N, self.discrete, thorough)
         if left is None and right is None:
             return None
         m, n = map(np.ones, self.shape)
@@ -93,12 +107,18 @@ class Problem:
         )
 
     @cached_property
+    def fixes_its_units(self) -> bool:
+        """Whether any other units would spoil the symmetry of the matrices."""
+        return all(p.hermitian and is_coupled(p.A, p.M) for p in self.equation.pencils)
+
     def in_better_units(self) -> "Problem | None":
         """The problem without units that change so gradually that no single row shows them."""
-        if self.thorough or self.scalings is not None:
-            return None
-        problem = replace(self, thorough=True)
-        return problem if problem.scalings is not None else None
+        units = self._thorough_scalings
+        return units and replace(self, units=units)
+
+    @cached_property
+    def _thorough_scalings(self) -> tuple[Scaling, Scaling] | None:
+        return None if self.scalings else self._balance(thorough=True)
 
     @property
     def balanced(self) -> "Problem":

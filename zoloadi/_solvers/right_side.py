@@ -59,3 +59,10 @@ def hermitian_factors(problem: Problem, G: MatrixLike, S: MatrixLike | None) -> 
     if frobenius(S - S.conj().T) > _SKEW * frobenius(S):
         raise InputError("S must be Hermitian; for any other right side, call fadi_solve")
     return LowRank(G, (S + S.conj().T) / 2)
+
+
+def divided(Y: RightSide, rows: Array, columns: Array) -> RightSide:
+    """Return diag(rows)⁻¹ Y diag(columns)⁻¹."""
+    if isinstance(Y, LowRank):
+        return LowRank(Y.U / rows[:, None], Y.D, Y.V / columns[:, None])
+    return Y / rows[:, None] / columns

@@ -105,7 +105,7 @@ class Solver:
                 return self.solve(Y, adjoint=adjoint).ravel()
             if problem.real and np.iscomplexobj(Y):
                 return apply(Y.real, adjoint) + 1j * apply(Y.imag, adjoint)
-            return self._open_routes().apply_steps(steps, Y, adjoint).ravel()
+            return self._open_routes().regular.apply_steps(steps, Y, adjoint).ravel()
 
         size = problem.shape[0] * problem.shape[1]
         return LinearOperator(
