@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Kind = Literal["diagonal", "triangular", "tridiagonal", "hermitian", "general"]
-"""The structure of a pencil. A tridiagonal one is real, and symmetric once it is scaled."""
+"""The structure of a pencil. A tridiagonal one is real, and symmetric once it is scaled.
+A triangular one may have 2 × 2 blocks."""
 
 ONE_THREAD = 1000
 """Up to this order LAPACK gains little from threads, and the idle ones of SciPy's BLAS would go on
@@ -123,9 +124,11 @@ def one_sided(decomposed: Shape, other: Shape, factor: float, solve: float, size
     """One side is decomposed, and the other is factored at these costs for each eigenvalue."""
     m, n = decomposed.n, other.n
     scale = 1 if decomposed.diagonalizable and decomposed.real and other.real else 2
+    # A complex factorization has four times the flops, but conjugate shifts may share one.
+    factor *= scale if other.real else 4
     reduced = m * (2e4 + scale * solve) + (0 if decomposed.diagonalizable else m * m * n)
     return Cost(
-        one_sided_overhead(m) + _form(decomposed) + m * scale * factor + PROBES * reduced,
+        one_sided_overhead(m) + _form(decomposed) + m * factor + PROBES * reduced,
         2e4 + reduced + scale**2 * _change_of_basis(decomposed, n),
         scale * (_form_memory(decomposed) + m * size + 32 * m * n),
     )

@@ -1,6 +1,6 @@
 """The direct route: diagonalization, Schur forms and QZ. Nothing here knows of ADI."""
 
-from .choice import decompose, estimate
+from .choice import decompose, estimate, solve_triangular
 from .coefficients import Coefficients
 from .decomposition import Decomposition, probe
 from .forms import SINGLE_PRECISION
@@ -16,4 +16,5 @@ __all__ = [
     "estimate",
     "probe",
     "solve_stack",
+    "solve_triangular",
 ]

@@ -1,15 +1,20 @@
 """Pick the direct method that is expected to be fastest among those that fit in memory."""
 
+import math
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from .._costs import direct as costs
 from .._costs.direct import Cost
 from .._foundations.errors import SpectrumError
 from .._foundations.memory import machine_memory
+from .._foundations.norms import frobenius, hermitian_part, is_hermitian
 from .._foundations.threads import blas_threads
+from .._foundations.types import Array
 from .coefficients import Coefficients
 from .decomposition import Decomposition
 from .one_sided import OneSided
@@ -23,6 +28,9 @@ _SMALL = 32
 
 _HARMLESS_LOSS = 100.0
 """An equation is called singular only by a decomposition that has lost at most this factor."""
+
+_HALF_THE_DIGITS = 1e8
+"""The condition number up to which a backward stable X deserves neither refinement nor a doubt."""
 
 _THIN = 4
 """A factorization for each eigenvalue can pay only if the other side is so many times larger."""
@@ -40,7 +48,7 @@ def decompose(
 
     A decomposition in single precision cannot tell that, and is returned untried.
     """
-    with blas_threads(1) if _SMALL < max(coefficients.shape) <= costs.ONE_THREAD else nullcontext():
+    with _threads(coefficients):
         decomposition = _cheapest(coefficients, solves, memory)[1]()
         try:
             if not decomposition.single:
@@ -52,6 +60,34 @@ def decompose(
             return decomposition
     # The shortcut may be to blame.
     return decompose(replace(coefficients, allowed_loss=_HARMLESS_LOSS), solves, memory)
+
+
+def solve_triangular(coefficients: Coefficients, Y: Array) -> Array | None:
+    """Solve L(X) = Y for a stack, if both sides are triangular arrays and L is well conditioned.
+
+    Substitution is backward stable entry by entry, whatever the units. So such an equation needs
+    no balancing and no residual, which would take longer than the solve. Return None for any other.
+    """
+    for side in coefficients.left, coefficients.right:
+        if not isinstance(side.A, np.ndarray) or (side.lower and side.upper):
+            return None
+    with _threads(coefficients):
+        decomposition = two_sided(coefficients)
+        condition = decomposition.inverse_norm * coefficients.size
+        if not (decomposition.loss <= _HARMLESS_LOSS and condition < _HALF_THE_DIGITS):
+            return None
+        X = decomposition.solve(Y)
+        if not math.isfinite(frobenius(X)):
+            return None
+    for x, y in zip(X, Y, strict=True):
+        if coefficients.lyapunov and is_hermitian(y):
+            x[:] = hermitian_part(x)
+    return X
+
+
+def _threads(coefficients: Coefficients) -> AbstractContextManager[None]:
+    is_moderate = _SMALL < max(coefficients.shape) <= costs.ONE_THREAD
+    return blas_threads(1) if is_moderate else nullcontext()
 
 
 def _cheapest(coefficients: Coefficients, solves: float, memory: float | None) -> Method:

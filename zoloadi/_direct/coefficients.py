@@ -12,6 +12,7 @@ from .._foundations.inputs import are_equal
 from .._foundations.norms import EPS
 from .._foundations.types import Array, Matrix
 from .entries import GRADED, Entries
+from .forms import is_quasi_triangular
 
 
 class Side:
@@ -42,7 +43,9 @@ class Side:
             return "triangular" if self.lower or self.upper else "diagonal"
         if self.symmetrizer is not None and not self.graded:
             return "tridiagonal"
-        return "hermitian" if self.hermitian else "general"
+        if self.hermitian:
+            return "hermitian"
+        return "triangular" if self.M is None and is_quasi_triangular(self.A) else "general"
 
     @cached_property
     def symmetrizer(self) -> Array | None:
@@ -134,6 +137,14 @@ class Coefficients:
             S.add_from_right(X, first)
             return first
         return (np.add if sign > 0 else np.subtract)(first, _product(R, X, S), out=first)
+
+    def sketch(self, X: Array, columns: Array) -> Array:
+        """Return L(X) times a few real columns, without forming L(X)."""
+        first, second = (
+            sign * _product(P, X @ (columns if Q is None else (columns.T @ Q.A).conj().T), None)
+            for sign, P, Q in self.terms
+        )
+        return first + second
 
     def rounding(self, X: Array) -> Array:
         """Return, entry by entry, the size of the rounding errors in L(X)."""

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from .._backends.select import adjoint_of
 from .._foundations.norms import frobenius, power_of_two
-from .._foundations.types import Array, Operand
+from .._foundations.types import Array
 from .coefficients import Coefficients
-from .forms import SINGLE_PRECISION, Form
+from .forms import SINGLE_PRECISION, Form, divisors
 
 _HARMLESS_CONDITION = 1e6
 """If a crude bound on the condition number is below this, a sharper one would change nothing."""
@@ -81,10 +82,16 @@ class Decomposition(ABC):
         return np.ascontiguousarray(X).reshape(Y.shape)
 
     @property
+    def known_forms(self) -> tuple[Form | None, Form | None]:
+        """The same as `forms`, but in a Lyapunov equation one form tells of both sides."""
+        left, right = self.forms
+        return left, left if self.coefficients.lyapunov else right
+
+    @property
     def eigenvalues(self) -> tuple[Array | None, Array | None]:
         """Those of (A, M) and of (C, N), or None for a side that is not decomposed."""
-        left, right = (None if form is None else form.eigenvalues for form in self.forms)
-        return left, left if self.coefficients.lyapunov else right
+        left, right = (None if form is None else form.eigenvalues for form in self.known_forms)
+        return left, right
 
     @property
     def loss(self) -> float:
@@ -100,10 +107,39 @@ class Decomposition(ABC):
     def _unitary(self) -> bool:
         return all(form is None or form.unitary for form in self._bases)
 
+    @property
+    def _normal(self) -> bool:
+        """Whether unitary bases make L diagonal, so that the divisors are its singular values."""
+        return self._unitary and all(
+            form is not None and form.diagonal for form in self.known_forms
+        )
+
+    def _least_divisor(self) -> float:
+        left, right = self.known_forms
+        assert left is not None
+        assert right is not None
+        return float(abs(divisors(left, right, self.coefficients.discrete)).min())
+
+    def condition(self, right_side: float) -> float:
+        """Estimate how X magnifies the backward error of a solve, given ‖Y‖/‖X‖.
+
+        That is ‖L‖·‖L⁻¹‖ in general. But the rounding errors in A change A X Aᴴ by δA X Aᴴ, and for
+        a normal A with large eigenvalues, L⁻¹ takes the second factor of A off again.
+        """
+        coefficients, inverse = self.coefficients, self.inverse_norm
+        usual, eigenvalues = coefficients.size * inverse, self.eigenvalues[0]
+        if not (coefficients.discrete and coefficients.M is None and self._normal):
+            return usual
+        assert eigenvalues is not None
+        of_A = abs(eigenvalues).max() / abs(eigenvalues).min()
+        return min(usual, 2 * of_A * (1 + inverse) + (1 + right_side) * inverse)
+
     @cached_property
     def inverse_norm(self) -> float:
         """An estimate of ‖L⁻¹‖, from the Frobenius norm to the Frobenius norm."""
         with np.errstate(all="ignore"):
+            if self._normal:
+                return 1 / least if (least := self._least_divisor()) else math.inf
             return self._estimate_inverse_norm()
 
     def _estimate_inverse_norm(self) -> float:
@@ -154,14 +190,7 @@ def _bases(form: Form | None, adjoint: bool) -> tuple[Array | None, Array | None
     """Return what multiplies the right side, and what multiplies the reduced solution."""
     if form is None:
         return None, None
-    return (
-        (conjugate_transpose(form.R), conjugate_transpose(form.L)) if adjoint else (form.L, form.R)
-    )
-
-
-def conjugate_transpose(A: Operand) -> Operand:
-    """Return Aᴴ, where None is the identity."""
-    return None if A is None else A.conj().T
+    return (adjoint_of(form.R), adjoint_of(form.L)) if adjoint else (form.L, form.R)
 
 
 def _transform(P: Array | None, F: Array, Q: Array | None) -> Array:

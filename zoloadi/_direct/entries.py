@@ -3,9 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg as la
 
 from .._backends.base import common_sign
+from .._foundations.inputs import bandwidths
 from .._foundations.norms import EPS, agree_to_rounding, frobenius, is_hermitian, row_blocks
 from .._foundations.types import Array, Matrix, Operand
 from .forms import lapack
@@ -39,15 +39,7 @@ class Entries:
     def __init__(self, A: Matrix) -> None:
         self.A, self.n = A, A.shape[0]
         self._bands: dict[int, Array] = {}
-        if isinstance(A, np.ndarray):
-            self.lower, self.upper = map(int, la.bandwidth(A))
-        else:
-            offsets = A.indices - np.repeat(np.arange(self.n), np.diff(A.indptr))
-            self.lower, self.upper = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
-            if max(self.lower, self.upper) <= 1:  # at once, which is faster than one by one
-                bands = np.zeros((3, self.n), A.dtype)
-                bands[offsets + 1, A.indices] = A.data
-                self._bands = dict(enumerate(bands, -1))
+        self.lower, self.upper = bandwidths(A)
         self.width = max(self.lower, self.upper)
 
     def band(self, k: int) -> Array:
@@ -62,22 +54,23 @@ class Entries:
     def sizes(self) -> Array:
         if self.width > 1:
             return row_sizes(self.A)
-        if not self.width:
-            return abs(self.band(0))
-        sizes, beside = (
-            abs(self.band(0)),
-            np.maximum(abs(self.band(1)[1:]), abs(self.band(-1)[:-1])),
-        )
-        for part in sizes[1:], sizes[:-1]:
-            np.maximum(part, beside, out=part)
+        sizes = abs(self.band(0))
+        if self.width:
+            beside = np.maximum(abs(self.band(1)[1:]), abs(self.band(-1)[:-1]))
+            for part in sizes[1:], sizes[:-1]:
+                np.maximum(part, beside, out=part)
         return sizes
 
     @cached_property
     def norm(self) -> float:
-        """The largest entry or the length of a typical row, whichever is larger."""
-        is_full = isinstance(self.A, np.ndarray) and self.width > 1
-        typical = frobenius(np.asarray(self.A)) / self.n**0.5 if is_full else 0.0
-        return max(float(self.sizes.max()), typical)
+        """The largest entry or the length of a typical row, whichever is larger.
+
+        Nothing else needs the `sizes` of a full triangle, so its diagonal stands in for them.
+        """
+        if not isinstance(self.A, np.ndarray) or self.width <= 1:
+            return float(self.sizes.max())
+        sizes = self.sizes if self.lower and self.upper else abs(self.band(0))
+        return max(float(sizes.max()), frobenius(self.A) / self.n**0.5)
 
     @cached_property
     def hermitian(self) -> bool:

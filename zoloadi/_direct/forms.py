@@ -10,9 +10,9 @@ import numpy as np
 import scipy.linalg as la
 from numpy.typing import DTypeLike
 
-from .._foundations.inputs import double_type
+from .._foundations.inputs import bandwidths, double_type
 from .._foundations.norms import EPS, frobenius
-from .._foundations.types import Array
+from .._foundations.types import Array, Matrix
 
 _BACKWARD_ERROR = 2 * EPS
 """What LAPACK's eigenvalue routines typically change a matrix by, beside its 2-norm."""
@@ -142,6 +142,16 @@ class Form:
         return replace(self, T=np.triu(T), S=None if self.S is None else np.triu(S), L=L, R=R)
 
 
+def divisors(left: Form, right: Form, discrete: bool) -> Array:
+    """Return the eigenvalues of the reduced map."""
+    (a, b), (c, d) = left.pairs, right.pairs
+    if left.S is None and right.S is None:
+        return np.outer(a, c.conj()) - 1 if discrete else a[:, None] + c.conj()
+    if discrete:
+        return np.outer(a, c.conj()) - np.outer(b, d.conj())
+    return np.outer(a, d.conj()) + np.outer(b, c.conj())
+
+
 def tridiagonal_form(diagonal: Array, beside: Array) -> Form:
     """Diagonalize a real symmetric tridiagonal matrix."""
     eigenvalues, U = la.eigh_tridiagonal(diagonal, beside, check_finite=False)
@@ -150,22 +160,13 @@ def tridiagonal_form(diagonal: Array, beside: Array) -> Form:
 
 def hermitian_form(A: Array, M: Array | None, single: bool = False) -> Form:
     """Diagonalize a Hermitian pencil whose M is positive definite and well conditioned."""
+    A = A.astype(_type(A, single), order="F")
     if M is None:
-        eigenvalues, U = la.eigh(
-            A.astype(_type(A, single)), driver="evd", overwrite_a=True, check_finite=False
-        )
+        eigenvalues, U = la.eigh(A, driver="evd", overwrite_a=True, check_finite=False)
     else:
-        eigenvalues, U = la.eigh(A, M, driver="gvd", check_finite=False)
-    noise = _BACKWARD_ERROR * abs(eigenvalues).max()
-    return Form(
-        eigenvalues,
-        None,
-        U.conj().T,
-        U,
-        noise,
-        unitary=M is None,
-        loss=SINGLE_PRECISION if single else 1.0,
-    )
+        eigenvalues, U = la.eigh(A, M, driver="gvd", overwrite_a=True, check_finite=False)
+    noise, loss = _BACKWARD_ERROR * abs(eigenvalues).max(), SINGLE_PRECISION if single else 1.0
+    return Form(eigenvalues, None, U.conj().T, U, noise, unitary=M is None, loss=loss)
 
 
 def schur_form(A: Array, M: Array | None, single: bool = False) -> Form:
@@ -183,15 +184,22 @@ def schur_form(A: Array, M: Array | None, single: bool = False) -> Form:
     order = n + (n % _CACHE_STRIDE == 0)
     padded = np.zeros((order, order), _type(A, single), "F")
     padded[:n, :n] = A - shift * np.eye(n) if shift else A
-    T, U = (
-        np.asfortranarray(X[:n, :n]) for X in la.schur(padded, overwrite_a=True, check_finite=False)
-    )
+    # With the least workspace LAPACK works unblocked, and then skips needless reflections.
+    workspace = 3 * order if is_quasi_triangular(A) else None
+    found = la.schur(padded, lwork=workspace, overwrite_a=True, check_finite=False)
+    T, U = (np.asfortranarray(X[:n, :n]) for X in found)
     if shift:
         T = T.astype(A.dtype, copy=False)
         T[np.diag_indices(n)] += shift
     only_permuted = not single and np.count_nonzero(U) == n
     noise = 0.0 if only_permuted else _noise(T)
     return Form(T, None, U.conj().T, U, noise, loss=SINGLE_PRECISION if single else 1.0)
+
+
+def is_quasi_triangular(A: Matrix) -> bool:
+    """Tell whether A is upper triangular but for 2 × 2 blocks, as in a modal or a Schur form."""
+    below = A.diagonal(-1) != 0
+    return not (below[1:] & below[:-1]).any() and bandwidths(A)[0] <= 1
 
 
 def qz_form(A: Array, M: Array) -> Form:

@@ -12,9 +12,10 @@ import numpy as np
 import scipy.linalg as la
 
 from .._backends.base import Factor, SingularMatrix
+from .._backends.select import adjoint_of
 from .._foundations.types import Array
 from .coefficients import Coefficients, Side
-from .decomposition import Decomposition, conjugate_transpose, probe
+from .decomposition import Decomposition, probe
 from .forms import Form, lapack
 from .reduction import reduce
 
@@ -151,9 +152,7 @@ def _factor_each(form: Form, side: Side) -> RowSolver:
     couplings = [(T, X) for T, X in ((form.T, M), (form.S, A)) if T is not None and T.ndim == 2]
 
     def solve(F: Array, adjoint: bool) -> Array:
-        terms = (
-            [(T.conj().T, conjugate_transpose(X)) for T, X in couplings] if adjoint else couplings
-        )
+        terms = [(T.conj().T, adjoint_of(X)) for T, X in couplings] if adjoint else couplings
         for i in range(len(shifts)) if adjoint else reversed(range(len(shifts))):
             done, row = slice(i) if adjoint else slice(i + 1, None), F[:, i].T
             for T, X in terms:

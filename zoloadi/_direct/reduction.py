@@ -31,7 +31,7 @@ def reduce(side: Side) -> Form:
     if not side.lower:
         return Form(A, M)
     if not side.upper:  # in the reverse order it is upper triangular
-        return Form(np.flip(A).copy(), None if M is None else np.flip(M).copy(), reversed=True)
+        return Form(np.copy(np.flip(A)), None if M is None else np.copy(np.flip(M)), reversed=True)
     if M is None and side.graded:
         return graded_form(A, None, side.hermitian)
     if M is None:

@@ -12,11 +12,10 @@ from .._foundations.errors import SpectrumError
 from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
 from .decomposition import Decomposition
-from .forms import Form
+from .forms import Form, divisors
 from .messages import Eigenvalue, explain
 from .one_sided import OneSided
 from .residuals import accurate_residual
-from .two_sided import divisors
 
 _DOUBTFUL = 1e-4
 """From this predicted relative error on, a decomposition is tried out before it is trusted."""
@@ -39,10 +38,9 @@ _SAME = 100
 
 def require_regular(decomposition: Decomposition) -> None:
     """Raise a `SpectrumError` unless iterative refinement with the decomposition gains digits."""
-    coefficients, (left, right) = decomposition.coefficients, decomposition.forms
+    coefficients, (left, right) = decomposition.coefficients, decomposition.known_forms
     if decomposition.inverse_norm * coefficients.size * decomposition.loss * EPS < _DOUBTFUL:
         return
-    right = left if coefficients.lyapunov else right
     with np.errstate(all="ignore"):
         if left is not None and right is not None:
             gaps = _gaps(left, right, coefficients.discrete)

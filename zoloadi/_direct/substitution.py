@@ -3,6 +3,7 @@
 Nearly all the work is then in matrix products. Each function overwrites a stack of right sides.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +15,11 @@ from .forms import lapack
 _LEAF = 64
 """LAPACK's trsyl works entry by entry, so it gets only blocks that stay in the fastest cache."""
 
+_COLUMN_LEAF = 200
+"""Columns between half this height and this are solved faster by one call of BLAS each."""
+
 _GENERALIZED_LEAF = 96
-"""Here each column of a block is a call from Python, so larger blocks pay."""
+"""With mass matrices each column needs a whole new triangle, so smaller blocks pay."""
 
 _WELL_CONDITIONED = 50
 """A block is diagonalized if no eigenvalue has a larger condition number. The errors then stay
@@ -30,6 +34,7 @@ class Triangle:
 
     def __init__(self, T: Array, diagonalize: bool) -> None:
         self.T, self.n, self._diagonalize = T, len(T), diagonalize
+        self.goes_by_columns = not (diagonalize or T.diagonal(-1).any())
         k = self.n // 2
         self.middle = (k + 1) % self.n if k and T[k, k - 1] else k
         """Where to halve T without cutting a 2 × 2 block, or 0 if it is one block."""
@@ -56,27 +61,54 @@ class Triangle:
         return (*top, corner.conj().T, *bottom) if adjoint else (*bottom, corner, *top)
 
     @cached_property
-    def _eigensystem(self) -> tuple[Array, Array, Array] | None:
+    def eigensystems(self) -> tuple["_Eigensystem", "_Eigensystem"] | None:
+        """Those of T and of Tᴴ, if they are wanted and well conditioned."""
         if not self._diagonalize:
             return None
         try:
-            eigenvalues, V = np.linalg.eig(self.T)
+            values, V = np.linalg.eig(self.T)
+            V = V.astype(np.result_type(V, np.complex64), copy=False)
             inverse = np.linalg.inv(V)
         except np.linalg.LinAlgError:
             return None
-        is_safe = np.linalg.norm(inverse, axis=1).max() < _WELL_CONDITIONED
-        return (eigenvalues, V, inverse) if is_safe else None
+        if not np.linalg.norm(inverse, axis=1).max() < _WELL_CONDITIONED:
+            return None
+        return (
+            _Eigensystem(values, V, inverse, self.T.dtype),
+            _Eigensystem(values.conj(), inverse.conj().T, V.conj().T, self.T.dtype),
+        )
 
-    def eigensystem(self, adjoint: bool) -> tuple[Array, Array, Array] | None:
-        """Return Λ, V and V⁻¹ of T = V Λ V⁻¹ or of Tᴴ, if they are well conditioned."""
-        if self._eigensystem is None or not adjoint:
-            return self._eigensystem
-        eigenvalues, V, inverse = self._eigensystem
-        return eigenvalues.conj(), inverse.conj().T, V.conj().T
+
+@dataclass
+class _Eigensystem:
+    """V diag(values) V⁻¹, of a matrix of this type."""
+
+    values: Array
+    V: Array
+    inverse: Array
+    dtype: np.dtype
+
+    @cached_property
+    def from_right(self) -> tuple[Array, Array, Array]:
+        """Λ̄, V⁻ᴴ and Vᴴ.
+
+        In a real matrix one of each conjugate pair does for both. Real and imaginary parts then
+        stand side by side, as they do in memory, so that the products with a real block are real.
+        """
+        weights = 1 + np.sign(self.values.imag) * (self.dtype.kind != "c")
+        kept = weights > 0
+        into, out = (
+            np.ascontiguousarray(X[:, kept]).view(self.dtype)
+            for X in (self.inverse.conj().T, self.V * weights)
+        )
+        return self.values[kept].conj(), into, out.conj().T
 
 
 def substitute(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
     """Solve T Z + Z Uᴴ = F, or with `adjoint` Tᴴ Z + Z U = F."""
+    if T.goes_by_columns and U.goes_by_columns and max(T.n, U.n) <= _COLUMN_LEAF < 2 * T.n:
+        _by_columns(T, U, Z, adjoint)
+        return
     is_leaf = max(T.n, U.n) <= _LEAF
     if is_leaf and (_by_eigenvectors(T, U, Z, adjoint) or _by_trsyl(T, U, Z, adjoint)):
         return
@@ -96,17 +128,29 @@ def substitute(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
         substitute(T, second, Z[..., rest], adjoint)
 
 
+def _by_columns(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
+    """Solve (T + ū_jj I) z_j = f_j − Σ ū_jk z_k for one column after another."""
+    K = T.packed.copy("F")
+    trsv = la.get_blas_funcs(["trsv"], (K,))[0]
+    diagonal, shifted = np.einsum("ii->i", K), K.diagonal() + U.T.diagonal().conj()[:, None]
+    weights = U.T.T if adjoint else U.T.conj()
+    for F in Z:
+        columns = F.T.copy()
+        for j in range(U.n) if adjoint else reversed(range(U.n)):
+            done = slice(j) if adjoint else slice(j + 1, None)
+            diagonal[:] = shifted[j]
+            columns[j] = trsv(K, columns[j] - weights[j, done] @ columns[done], trans=2 * adjoint)
+        F[:] = columns.T
+
+
 def _by_eigenvectors(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> bool:
     """Solve for a block in four small products, which is three times as fast as trsyl."""
-    if not ((left := T.eigensystem(adjoint)) and (right := U.eigensystem(adjoint))):
+    if not (T.eigensystems and U.eigensystems):
         return False
-    (a, V, V_inverse), (b, W, W_inverse) = left, right
-    is_real = Z.dtype.kind != "c"
-    if is_real and a.dtype.kind == "c":  # one of each conjugate pair does for both
-        kept = a.imag >= 0
-        a, V, V_inverse = a[kept], V[:, kept] * (1 + (a[kept].imag > 0)), V_inverse[kept]
-    solved = V @ (V_inverse @ Z @ W_inverse.conj().T / (a[:, None] + b.conj()) @ W.conj().T)
-    Z[:] = solved.real if is_real else solved
+    left, (values, into, out) = T.eigensystems[adjoint], U.eigensystems[adjoint].from_right
+    modes = left.inverse @ (Z @ into).view(left.V.dtype)
+    modes /= left.values[:, None] + values
+    Z[:] = (left.V @ modes).view(Z.dtype) @ out
     return True
 
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._costs.direct import DIAGONALIZE_BLOCKS
+from .._foundations.norms import frobenius
 from .._foundations.types import Array
 from .coefficients import Coefficients
 from .decomposition import Decomposition
-from .forms import Form, lapack
+from .entries import Entries
+from .forms import Form, divisors, lapack
 from .reduction import reduce
 from .substitution import Triangle, flipped, substitute, substitute_generalized
 
@@ -19,16 +21,6 @@ def two_sided(coefficients: Coefficients) -> Decomposition:
     right = left if coefficients.right is coefficients.left else reduce(coefficients.right)
     method = Diagonalization if left.diagonal and right.diagonal else Triangular
     return method(coefficients, left, right)
-
-
-def divisors(left: Form, right: Form, discrete: bool) -> Array:
-    """Return the eigenvalues of the reduced map."""
-    (a, b), (c, d) = left.pairs, right.pairs
-    if discrete:
-        return np.outer(a, c.conj()) - np.outer(b, d.conj())
-    if left.S is None and right.S is None:
-        return a[:, None] + c.conj()
-    return np.outer(a, d.conj()) + np.outer(b, c.conj())
 
 
 class Diagonalization(Decomposition):
@@ -44,10 +36,8 @@ class Diagonalization(Decomposition):
         F /= self._divisors.conj() if adjoint else self._divisors
         return F
 
-    def _estimate_inverse_norm(self) -> float:
-        if self._unitary:
-            return float(1 / abs(self._divisors).min())
-        return super()._estimate_inverse_norm()
+    def _least_divisor(self) -> float:
+        return float(abs(self._divisors).min())
 
 
 class Triangular(Decomposition):
@@ -66,10 +56,13 @@ class Triangular(Decomposition):
             left, right = left.without_blocks(), right.without_blocks()
         self._bases = left, right
         if self._standard:
-            is_complex = any(f.pairs[0].dtype.kind == "c" for f in self.forms if f is not None)
+            # A matrix that came triangular is substituted as it is, which keeps every entry right.
+            computed = [f for f in (left, right) if f.R is not None]
+            is_complex = any(f.has_blocks or not f.real for f in computed)
             diagonalize = is_complex and min(coefficients.shape) >= DIAGONALIZE_BLOCKS
-            self._T = Triangle(left.triangle, diagonalize)
-            self._U = self._T if right is left else Triangle(right.triangle, diagonalize)
+            T, U = (f.triangle.astype(self._dtype, copy=False) for f in (left, right))
+            self._T = Triangle(T, diagonalize)
+            self._U = self._T if right is left else Triangle(U, diagonalize)
         else:
             self._pencils = left.triangle, left.mass_triangle, right.triangle, right.mass_triangle
 
@@ -82,6 +75,16 @@ class Triangular(Decomposition):
         F = np.ascontiguousarray(F[:, order, order])
         substitute_generalized(T, S, U, V, F)
         return np.ascontiguousarray(F[:, order, order])
+
+    def _gap(self) -> float:
+        if not (self.coefficients.discrete and self._standard):
+            return super()._gap()
+        form = self._bases[0]  # Cayley's, whose R is unitary if there is no mass matrix
+        assert form is not None
+        if form.L is None or self.coefficients.M is not None:
+            return 0.0
+        low, high = Entries(form.T).real_range
+        return 2 * max(low, -high) / frobenius(form.L) ** 2
 
 
 def _cayley(form: Form, allowed_loss: float) -> Form | None:

@@ -4,6 +4,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+import scipy.linalg as la
 import scipy.sparse as sp
 
 from .errors import InputError
@@ -23,6 +24,15 @@ def double_type(value: Any) -> type:
 def to_dense(A: Operand) -> Operand:
     """Return a sparse matrix as an array, and anything else as it is."""
     return A.toarray() if is_sparse(A) else A
+
+
+def bandwidths(A: Operand) -> tuple[int, int]:
+    """Count the diagonals below and above the main one, of an array or a CSR matrix."""
+    if isinstance(A, np.ndarray):
+        lower, upper = la.bandwidth(A)
+        return int(lower), int(upper)
+    offsets = A.indices - np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
 
 
 def are_equal(A: Operand, B: Operand) -> bool:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .._adi.accuracy import doubtful_error
 from .._adi.options import Callback, Options
 from .._adi.report import Report, Step
@@ -13,7 +15,6 @@ from .._foundations.memory import machine_memory
 from .._foundations.norms import probes
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array, Matrix
-from .._spectra.geometry import parted_by_a_line
 from .._spectra.krylov import arnoldi
 from .problem import Problem
 from .right_side import RightSide
@@ -21,6 +22,9 @@ from .right_side import RightSide
 _ARNOLDI_STEPS = 16
 _RITZ_RESOLUTION = 30
 """So many steps show the outline of a spectrum, and a gap down to this share of its size."""
+_NARROW_ANGLE = 0.1
+"""Spectra that hug the line between them more closely, as with light damping, need more steps in
+proportion."""
 _HEAD_START = 0.1
 """The first shifts each serve one end of a spectrum, so ADI may lag by this share of its digits."""
 
@@ -96,11 +100,15 @@ def _expected_steps(problem: Problem, tol: float) -> float:
         c = a if problem.lyapunov else _ritz_values(sides[1].A)
     if problem.discrete:
         a = c = (a - 1) / (a + 1)
-    if not parted_by_a_line(a, -c.conj()):
+    differences = (a[:, None] + c.conj()).ravel()
+    # A line parts the spectra if it leaves all differences on one side. It can turn by this angle.
+    angles = np.sort(np.angle(differences))
+    play = np.diff(angles, append=angles[0] + 2 * np.pi).max() - np.pi
+    if not (play > 0 and differences.all()):
         return math.inf
-    distances = abs(a[:, None] + c.conj())
-    seen = distances.max() / distances.min()
-    return costs.zolotarev_steps(seen if seen < _RITZ_RESOLUTION else max(seen, condition), tol)
+    seen = abs(differences).max() / abs(differences).min()
+    steps = costs.zolotarev_steps(seen if seen < _RITZ_RESOLUTION else max(seen, condition), tol)
+    return steps * max(1, _NARROW_ANGLE / play)
 
 
 def _ritz_values(A: Matrix) -> Array:

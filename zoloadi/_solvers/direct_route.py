@@ -15,7 +15,7 @@ from .._costs.direct import solves_on_one_thread
 from .._direct import SINGLE_PRECISION, Coefficients, accurate_residual, decompose, probe
 from .._foundations.errors import SpectrumError
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import EPS, frobenius, is_hermitian, thin_svd
+from .._foundations.norms import EPS, frobenius, hermitian_part, is_hermitian, probes, thin_svd
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array
 from .._regions import Points, Region
@@ -30,6 +30,9 @@ _BACKWARD_STABLE = 100 * EPS
 """What a Schur form leaves of a residual, beside ‖L‖·‖X‖."""
 _PLAIN_RESIDUAL = 1e-10
 """If rounding in a residual could change X by more, residuals are found in higher precision."""
+_SKETCH, _WORTH_SKETCHING = 8, 64
+"""Eight random columns show a norm within a factor of ten, but for a chance of 1e-7. From order
+64 on they cost less than the whole residual."""
 SINGLE_TOL = 1e-6
 """From this tol on, full matrices are decomposed in single precision, in half the time."""
 ROUNDED_FACTORS = "the equation magnifies the rounding in the product of the thin factors"
@@ -126,23 +129,29 @@ class DirectSolver:
             return _Quality(math.nan, math.inf)
         hermitian = self._problem.lyapunov and is_hermitian(F)
         if hermitian:
-            X[:] = _hermitian_part(X)
-        R = self._residual(X, F, adjoint)
-        residual = _relative(R, F)
+            X[:] = hermitian_part(X)
         if not size:
-            return _Quality(residual, residual)
-        if self._problem.scalings is None and not self._decomposition.single:
+            return _Quality(float(F.any()), float(F.any()))
+        decomposition, tol, given = self._decomposition, self._options.tol, frobenius(F)
+        if self._problem.scalings is None and not decomposition.single:
+            missed = self._residual_norm(X, F, adjoint)
             # The floor is the rounding in R itself. In a graded equation it calls for refinement.
-            norm, tol = self._decomposition.coefficients.size, self._options.tol
-            backward_error = max(frobenius(R) / size / norm, EPS)
-            error = self._decomposition.inverse_norm * norm * backward_error
+            backward_error = max(missed / size / decomposition.coefficients.size, EPS)
+            error = decomposition.condition(given / size) * backward_error
             is_stable = not self._minds_residual and backward_error <= _BACKWARD_STABLE
             allowed = allowed_error(tol if self._minds_residual else Options.tol)
-            if (residual <= tol or is_stable) and error <= allowed:
-                return _Quality(residual, error)
-        return self._refine(X, F, R, adjoint, hermitian)
+            if (missed <= tol * given or is_stable) and error <= allowed:
+                return _Quality(missed / given, error)
+        return self._refine(X, F, adjoint, hermitian)
 
-    def _refine(self, X: Array, F: Array, R: Array, adjoint: bool, hermitian: bool) -> _Quality:
+    def _residual_norm(self, X: Array, F: Array, adjoint: bool) -> float:
+        """Return ‖F − L(X)‖, or if nobody reads it, an estimate from a few random columns."""
+        if self._minds_residual or min(X.shape) < _WORTH_SKETCHING:
+            return frobenius(self._residual(X, F, adjoint))
+        columns = probes(X.shape[1], _SKETCH) / math.sqrt(_SKETCH)
+        return frobenius(F @ columns - self._coefficients(adjoint).sketch(X, columns))
+
+    def _refine(self, X: Array, F: Array, adjoint: bool, hermitian: bool) -> _Quality:
         """Refine X in place. Its error is the last correction, and what rounding hides."""
         units, coefficients = self._units(adjoint), self._coefficients(adjoint)
         tol = self._options.tol
@@ -159,17 +168,18 @@ class DirectSolver:
         residual = partial(self._residual, F=F, adjoint=adjoint)
         if not hidden <= _PLAIN_RESIDUAL:
             residual = partial(accurate_residual, coefficients, F=F)
-            R = residual(X)
 
-        before = math.inf
+        R, before = residual(X), math.inf
         for _ in range(_MOST_REFINEMENTS):
             correction = self._inverse(R, adjoint)
             if not EPS < (size := relative(correction)) < before / 2:
                 break
-            X += _hermitian_part(correction) if hermitian else correction
+            X += hermitian_part(correction) if hermitian else correction
+            is_accurate = size <= allowed_error(tol)
+            if is_accurate and not self._minds_residual:
+                break
             R, before = residual(X), size
-            is_tight = _relative(R, F) <= tol or not self._minds_residual
-            if is_tight and size <= allowed_error(tol):
+            if is_accurate and _relative(R, F) <= tol:
                 break
 
         if not hidden <= _PLAIN_RESIDUAL:
@@ -228,11 +238,6 @@ class DirectSolver:
 
 def _relative(part: Array, whole: Array) -> float:
     return frobenius(part) / (frobenius(whole) or 1.0)
-
-
-def _hermitian_part(X: Array) -> Array:
-    half = X / 2
-    return half + half.conj().T
 
 
 def _factored(X: Array, hermitian: bool) -> LowRank:

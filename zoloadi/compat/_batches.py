@@ -6,11 +6,10 @@ import numpy as np
 from scipy.linalg import LinAlgWarning
 
 from .._adi.options import Method, Options
-from .._adi.report import Report
 from .._backends.select import adjoint_of, compact
 from .._costs.direct import KRONECKER_UNKNOWNS
 from .._costs.route import STACK_ORDER
-from .._direct import solve_stack
+from .._direct import Coefficients, solve_stack, solve_triangular
 from .._foundations.errors import AccuracyWarning, SpectrumError
 from .._foundations.inputs import to_dense
 from .._foundations.types import Array, Operand
@@ -54,14 +53,12 @@ def solve_batch(
         X, solved = np.empty(Y.shape, np.result_type(dtype, float)), np.zeros(len(Y), bool)
 
     if is_shared and not solved.all():
-        X, report = _solve(matrices, Y, discrete, options, where="")
-        _check(report, options, "X")
+        X = _solve(matrices, Y, discrete, options, index="")
     elif not is_shared:
         for k in np.flatnonzero(~solved):
-            index = ", ".join(map(str, np.unravel_index(k, batch)))
+            index = [int(i) for i in np.unravel_index(k, batch)]
             member = [x if x.ndim == 2 else x[k] for x in stacks]
-            X[k], report = _solve(member, Y[k], discrete, options, f"in member [{index}], ")
-            _check(report, options, f"X[{index}]")
+            X[k] = _solve(member, Y[[k]], discrete, options, str(index))
     return in_range(X.reshape(Q.shape), dtype)
 
 
@@ -70,23 +67,23 @@ def _members(x: Array, batch: tuple[int, ...]) -> Array:
 
 
 def _solve(
-    matrices: list[Operand], Y: Array, discrete: bool, options: Options, where: str
-) -> tuple[Array, Report]:
-    A, *B = map(compact, matrices)
+    matrices: list[Operand], Y: Array, discrete: bool, options: Options, index: str
+) -> Array:
+    A, *B = matrices
     C = adjoint_of(B[0]) if B else A
-    problem = Problem(A, None, C, None, "auto", lyapunov=not B, discrete=discrete)
+    if (X := solve_triangular(Coefficients(A, None, C, None, not B, discrete), Y)) is not None:
+        return np.subtract(0.0, X, out=X) if discrete else X
+    A = compact(A)
+    problem = Problem(A, None, compact(C) if B else A, None, "auto", not B, discrete)
     with closing(Routes(problem, options, solves=1, minds_residual=False)) as routes:
         try:
             X, report = routes.solve(Y)
         except SpectrumError as error:
-            message = where + _in_scipys_terms(str(error), problem)
+            message = (index and f"in member {index}, ") + _in_scipys_terms(str(error), problem)
             raise SpectrumError(message, eigenvalue=error.eigenvalue) from None
+    warn_if_inaccurate(report, options.tol, False, f"X{index}", IllConditioned)
     # SciPy's continuous Lyapunov equation has Q on the other side.
-    return X if B or discrete else np.subtract(0.0, X, out=X), report
-
-
-def _check(report: Report, options: Options, subject: str) -> None:
-    warn_if_inaccurate(report, options.tol, False, subject, IllConditioned)
+    return X if B or discrete else np.subtract(0.0, X, out=X)
 
 
 def _in_scipys_terms(message: str, problem: Problem) -> str:
