@@ -21,6 +21,8 @@ from .small_entries import units_for_small_entries
 
 _AS_TIGHT = 10
 """Two residuals that rounding limits differ by up to this factor, by chance."""
+_EXTRA_STEPS = 100
+"""Units that take twice the steps of the first solve, and so many more, are not natural ones."""
 
 
 class Rescaling:
@@ -29,13 +31,11 @@ class Rescaling:
     def __init__(self, problem: Problem, options: Options, task: Task) -> None:
         self._problem, self._options, self._task = problem, options, task
         self._lock = threading.RLock()
-        self._route = self._route_for(problem)
+        self._route = self._route_for(problem, options)
         self._for_small_entries: EitherRoute | Deflation | None = None
 
-    def _route_for(self, problem: Problem) -> EitherRoute | Deflation:
-        return (Deflation if self._options.deflate else EitherRoute)(
-            problem, self._options, self._task
-        )
+    def _route_for(self, problem: Problem, options: Options) -> EitherRoute | Deflation:
+        return (Deflation if options.deflate else EitherRoute)(problem, options, self._task)
 
     def solve(self, Y: RightSide, adjoint: bool) -> tuple[Any, Report]:
         options = self._options
@@ -60,7 +60,7 @@ class Rescaling:
         with self._lock:
             if self._problem is tried and (better := tried.in_better_units()):
                 self.close()
-                self._problem, self._route = better, self._route_for(better)
+                self._problem, self._route = better, self._route_for(better, self._options)
             return self._problem is not tried
 
     def _mend_small_entries(
@@ -81,7 +81,8 @@ class Rescaling:
                 self._for_small_entries.close()
             if self._task.solves == 1:
                 self._route.close()  # which frees its memory first
-            self._for_small_entries = self._route_for(replace(problem, units=units))
+            limited = replace(options, maxiter=options.maxiter or 2 * report.steps + _EXTRA_STEPS)
+            self._for_small_entries = self._route_for(replace(problem, units=units), limited)
             return self._better((X, report), self._for_small_entries.solve(Y, adjoint))
         return X, report
 
