@@ -40,6 +40,7 @@ class DenseIteration(Iteration):
 
     def __init__(self, equation: Equation, Y: Array, sign: float, pool: ThreadPool) -> None:
         self._equation, self._Y, self._pool = equation, Y, pool
+        self._masses = equation.left.M, equation.right.M
         self.real = equation.real and not np.iscomplexobj(Y)
         self._hermitian = equation.lyapunov and is_hermitian(Y)
         norm = frobenius(Y)
@@ -76,17 +77,23 @@ class DenseIteration(Iteration):
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         alpha, beta = group
-        was_real = not np.iscomplexobj(self._carried_residual())
+        R = self._carried_residual()
         self._true_norm, self._is_zero = None, False
+        if group.is_real_step:
+            self._single_step((alpha[0] - beta[0]).real, left[0], right[0])
+            return
+        was_real = not np.iscomplexobj(R)
         if len(alpha) == 2 and alpha[0].imag and beta[0].imag and was_real:
             self._conjugate_step(group, left[0], right[0])
             return
-        if any(z.imag for z in alpha + beta) and was_real:
-            self._R, self._X = self._carried_residual().astype(complex), self._X.astype(complex)
+        is_complex = any(z.imag for z in alpha + beta)
+        if is_complex and was_real:
+            self._R, self._X = R.astype(complex), self._X.astype(complex)
+        del R
         for k, (a, b) in enumerate(zip(alpha, beta, strict=True)):
             # The second of two conjugate poles uses the factorization of the first, conjugated.
             flips = k >= len(left), k >= len(right)
-            self._single_step(a - b, left[-k], right[-k], flips)
+            self._single_step(a - b if is_complex else (a - b).real, left[-k], right[-k], flips)
         if len(alpha) == 2 and was_real:
             self._R, self._X = self._carried_residual().real.copy(), self._X.real.copy()
 
@@ -97,11 +104,11 @@ class DenseIteration(Iteration):
         return self._W
 
     def _single_step(
-        self, d: complex, left: Factor, right: Factor, flips: tuple[bool, bool]
+        self, d: complex, left: Factor, right: Factor, flips: tuple[bool, bool] = (False, False)
     ) -> None:
         R, W, M, N = self._carried_residual(), self._scratch(self._X.dtype), *self._masses
-        d, Rt = d if np.iscomplexobj(R) else d.real, R.T
-        right.sweep([Sweep(Rt, Rt, -d, N, keep=W.T, conjugate=not flips[1])], self._pool)
+        Rt = R.T
+        self._sweep(right, Sweep(Rt, Rt, -d, N, keep=W.T, conjugate=not flips[1]))
         update = Sweep(W, self._X, d, conjugate=flips[0])
         self._finish(left, update, Sweep(R, R, -d, M, conjugate=flips[0]))
 
@@ -113,15 +120,14 @@ class DenseIteration(Iteration):
         u = np.array([1, -1j * h / group.beta[0].imag])
         v = np.array([1, -1j * h / group.gamma[0].imag])
         (p, q), Rt = u @ D, R.T
-        right.sweep([Sweep(Rt, Rt, -D[0] @ v, N, keep=W.T)], self._pool)
+        self._sweep(right, Sweep(Rt, Rt, -D[0] @ v, N, keep=W.T))
         self._finish(left, Sweep(W, self._X, 1.0, p=p, q=-q * v[1].imag), Sweep(R, R, -p, M))
 
-    @property
-    def _masses(self) -> tuple[Operand, Operand]:
-        return self._equation.left.M, self._equation.right.M
+    def _sweep(self, factor: Factor, *jobs: Sweep) -> float:
+        return factor.sweep(jobs, self._pool)
 
     def _finish(self, left: Factor, solution: Sweep, residual: Sweep) -> None:
-        self.residual = left.sweep([solution, residual], self._pool) / self._norm
+        self.residual = self._sweep(left, solution, residual) / self._norm
         self.column_solves += sum(self.widths)
 
     def verify(self) -> float:

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._backends.banded import BandedPencil, can_compile
-from .._backends.base import Factor, Pencil
+from .._backends.banded import BandedFactor, BandedPencil, can_compile
+from .._backends.base import Factor, Pencil, Sweep, repays_kernel
 from .._backends.select import make_pencil
 from .._costs.dense import SHORTEST_RUN, repays_one_pass
 from .._equation import Equation
@@ -70,6 +70,8 @@ class TridiagonalIteration(DenseIteration):
         self._left, self._right = sides
         self._solves: AlternatingSolves | None = None
         self._run: Iterator[FactoredStep] = iter(())
+        self._only_sweeps = False
+        """Whether the first plan is real but does not rise, as the user's shifts may not."""
 
     @property
     def is_midway(self) -> bool:
@@ -82,6 +84,17 @@ class TridiagonalIteration(DenseIteration):
         self._run = iter(())
         if len(run) >= SHORTEST_RUN:
             self._run = factor_steps(self._left, self._right, *np.array(run).real.reshape(-1, 2).T)
+        elif not self.column_solves and repays_kernel(*self._Y.shape):
+            self._only_sweeps = all(group.is_real_step for group in groups)
+
+    def _sweep(self, factor: Factor, *jobs: Sweep) -> float:
+        """A solve that compiles no other kernel can afford those for tridiagonal sweeps."""
+        if self._only_sweeps and isinstance(factor, BandedFactor):
+            from .._backends.kernels.tridiagonal import fits, sweep_tridiagonal
+
+            if all(fits(factor.rows, job) for job in jobs):
+                return sweep_tridiagonal(factor.rows, jobs, self._pool)
+        return super()._sweep(factor, *jobs)
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         if self._solves is None and (first := next(self._run, None)):

@@ -1,11 +1,9 @@
 """Take the steps of a plan, and say how far they have come."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from .._backends.store import FactorStore, Key
+from .._backends.store import FactorStore
 from .._equation import Equation
 from .._foundations.threads import ThreadPool
 from .._spectra.modes import Factors, ResidualBasis
@@ -21,8 +19,7 @@ _GAIN = 0.99
 """A residual or a ratio has gained if it is below this share of its best value so far."""
 
 
-@dataclass(frozen=True)
-class Level:
+class Level(NamedTuple):
     """The two measures that the steps must bring down."""
 
     residual: float
@@ -31,8 +28,7 @@ class Level:
     """‖r(A)‖·‖r(B)⁻¹‖ for all steps so far: what is left of any error. It is inf if unknown."""
 
 
-@dataclass(frozen=True)
-class Progress:
+class Progress(NamedTuple):
     """Where an iteration stands."""
 
     level: Level
@@ -119,11 +115,16 @@ class Stepper:
             self._ratio = self._ratio_before_probe * self.probe.ratio
         self._origin, self.factors = self.level, ([], [])
         self.iteration.foresee(plan.groups)
-        self._store.follow([self._keys(group) for group in plan.groups], capacity)
+        self._schedule(plan.groups, capacity)
 
-    def _keys(self, group: Group) -> list[Key]:
-        left = [(self.equation.left, pole) for pole in to_factor(group.beta)]
-        return left + [(self.equation.right, pole) for pole in to_factor(group.gamma)]
+    def _schedule(self, groups: list[Group], capacity: float) -> None:
+        """Tell the store which factorizations each group will ask for."""
+        left, right = self.equation.left, self.equation.right
+        keys = [
+            [(left, z) for z in to_factor(g.beta)] + [(right, z) for z in to_factor(g.gamma)]
+            for g in groups
+        ]
+        self._store.follow(keys, capacity)
 
     def step(self) -> None:
         """Take the next group of the plan."""
@@ -136,7 +137,7 @@ class Stepper:
         if probe is not None and self.iteration.column_bytes:
             shared = probe.riding(shared, self.iteration.widths)
         self.iteration.step(*self.view.step(group, shared))
-        planned = math.exp(np.minimum(self._plan.log_ratios[self._done], _LARGEST_LOG))
+        planned = math.exp(min(self._plan.log_ratios[self._done], _LARGEST_LOG))
         if probe is not None:
             probe.step(group, shared)
             self._ratio = self._ratio_before_probe * probe.ratio
@@ -151,7 +152,7 @@ class Stepper:
     def repeat(self, capacity: float) -> None:
         """Give the iteration all the steps taken so far once more, and keep no record of that."""
         self.factors = [], []
-        self._store.follow([self._keys(group) for group, _ in self.taken], capacity)
+        self._schedule([group for group, _ in self.taken], capacity)
         for k, (group, _) in enumerate(self.taken):
             self.iteration.step(*self.view.step(group, self._factors_at(k, group)))
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._foundations.norms import TINY
 from ..._foundations.types import Array
-from .plan import Group, make_group
+from ..._zolotarev.greedy import log_ratio
+from .plan import Group, make_group, shifts_of
 
 Unit = tuple[complex, ...]
 
@@ -52,6 +52,8 @@ def group_shifts(alpha: Array, beta: Array, real: bool, by_distance: bool = Fals
     Zeros meet poles in the order given, or `by_distance`, the closest first. A conjugate pair
     meets another pair or two real shifts.
     """
+    if not (by_distance or alpha.imag.any() or beta.imag.any()):
+        return [Group((complex(a),), (complex(b),)) for a, b in zip(alpha, beta, strict=True)]
     left, right = _units(alpha, real), _units(beta, real)
     if left is None or right is None:
         return group_shifts(alpha, beta, False, by_distance)
@@ -119,11 +121,10 @@ def leja_order(groups: Sequence[Group]) -> list[Group]:
     if n < 3:
         return list(groups)
     z = np.array([[group.alpha[0] for group in groups], [group.beta[0] for group in groups]])
-    owner = np.repeat(np.arange(n), [len(group.alpha) for group in groups])
-    alpha, beta = (np.concatenate(part)[:, None, None] for part in zip(*groups, strict=True))
-    logs = np.log(abs(z - alpha) + TINY) - np.log(abs(z - beta) + TINY)
-    effect = np.zeros((n, n))
-    np.add.at(effect, owner, logs[:, 0] - logs[:, 1])
+    alpha, beta = shifts_of(groups)
+    logs = log_ratio(z, alpha[:, None, None], beta[:, None, None])
+    starts = np.cumsum([0] + [len(group.alpha) for group in groups[:-1]])
+    effect = np.add.reduceat(logs[:, 0] - logs[:, 1], starts)
     level, order = np.zeros(n), [int(np.argsort(abs(z[0] - z[1]))[n // 2])]
     for _ in range(n - 1):
         level += effect[order[-1]]

@@ -16,7 +16,7 @@ from ..._spectra.modes import Modes
 from ..._zolotarev import ClosedForm, boundary_samples, closed_form, quick_shifts
 from ..._zolotarev.greedy import greedy_groups
 from .arrange import evened, group_shifts, leja_order, unmixed
-from .plan import NO_PLAN, Group, Plan, log_ratios, make_group
+from .plan import NO_PLAN, Group, Plan, log_ratios, make_group, shifts_of
 
 Samples = tuple[Array, Array]
 
@@ -154,8 +154,7 @@ def _greedy(
             break
     if rules.mirror:
         return rules.by_size(groups) or groups
-    alpha, beta = map(np.concatenate, zip(*groups, strict=True))
-    groups = evened(rules.arrange(alpha, beta), samples, rules.gap)
+    groups = evened(rules.arrange(*shifts_of(groups)), samples, rules.gap)
     return [*map(unmixed, groups)] if rules.dense and rules.real else groups
 
 

@@ -1,5 +1,6 @@
 """A plan: shifts in the order of their use, with the ratio they are expected to reach."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from ..._foundations.norms import row_blocks
 from ..._foundations.types import Array
 from ..._zolotarev.greedy import log_ratio
 
-_PACE, _HEAD_START = 0.5, np.log(30)
+_PACE, _HEAD_START = 0.5, math.log(30)
 """An iteration must gain half the expected digits. Nonnormality may cost a factor besides."""
 _BLOCK = 2**14
 """So many logarithms at a time stay in cache."""
@@ -28,7 +29,7 @@ class Group(NamedTuple):
     @property
     def gamma(self) -> tuple[complex, ...]:
         """The poles of the right pencil (C, N)."""
-        return tuple(-a.conjugate() for a in self.alpha)
+        return tuple([-a.conjugate() for a in self.alpha])
 
     @property
     def is_unpaired_complex(self) -> bool:
@@ -66,6 +67,12 @@ def make_group(alpha: Sequence[complex], beta: Sequence[complex]) -> Group:
     return Group(ordered(alpha, beta[0]), ordered(beta, alpha[0]))
 
 
+def shifts_of(groups: Sequence[Group]) -> tuple[Array, Array]:
+    """Return all the zeros and all the poles."""
+    zeros, poles = [a for g in groups for a in g.alpha], [b for g in groups for b in g.beta]
+    return np.array(zeros), np.array(poles)
+
+
 def log_ratios(
     groups: Sequence[Group],
     samples: tuple[Array, Array],
@@ -77,9 +84,9 @@ def log_ratios(
     level = np.zeros(len(z)) if weights is None else np.append(weights[0], -weights[1])
     logs = np.empty(len(groups))
     for rows in row_blocks(len(groups), 1 + _BLOCK // len(z)):
-        alpha, beta = (np.concatenate(part)[:, None] for part in zip(*groups[rows], strict=True))
+        alpha, beta = shifts_of(groups[rows])
         ends = np.cumsum([len(group.alpha) for group in groups[rows]]) - 1
-        levels = level + np.cumsum(log_ratio(z, alpha, beta), axis=0)[ends]
+        levels = level + np.cumsum(log_ratio(z, alpha[:, None], beta[:, None]), axis=0)[ends]
         logs[rows] = levels[:, :split].max(axis=1) - levels[:, split:].min(axis=1)
         level = levels[-1]
     return logs
