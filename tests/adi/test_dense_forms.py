@@ -120,6 +120,28 @@ def test_a_shift_within_a_spectrum_ends_the_run(rng):
     np.testing.assert_allclose(report.residuals, textbook_residuals(A, B, Y, report), rtol=1e-8)
 
 
+@pytest.mark.parametrize("steps", [5, 12, 29])
+def test_part_of_a_cycle_of_shifts_serves_the_whole_spectrum(rng, steps):
+    """The fast form, for the larger Y, must end on the same shifts as the general one."""
+    r = zl.zolotarev(zl.Interval(-1e5, -10), zl.Interval(10, 1e5), 12)
+    fast, general = (
+        zl.adi_solve(*diffusions(n, n), rng.random((n, n)), shifts=r, steps=steps, full_output=True)
+        for n in (100, 50)
+    )
+    np.testing.assert_array_equal(np.sort(fast[1].alpha), np.sort(general[1].alpha))
+    assert fast[1].beta.min() < 20 < 5e4 < fast[1].beta.max()
+
+
+@pytest.mark.parametrize("shape", [(310, 320), (320, 330)])
+def test_tridiagonal_steps_keep_the_order_of_the_shifts_given(rng, shape):
+    (A, B), Y = diffusions(*shape), rng.standard_normal(shape)
+    beta = np.array([3e3, 20, 4e5, 300])
+    X, report = zl.adi_solve(A, B, Y, shifts=(-beta, beta), steps=4, full_output=True)
+    np.testing.assert_array_equal(report.beta, beta)
+    np.testing.assert_allclose(report.residuals, textbook_residuals(A, B, Y, report), rtol=1e-8)
+    assert residual(A, B, Y, X) == pytest.approx(report.residuals[-1])
+
+
 def test_maxiter_ends_a_run_with_the_true_iterate(rng):
     (A, B), Y = diffusions(100, 100), rng.standard_normal((100, 100))
     with pytest.raises(zl.ConvergenceError, match="maxiter=9") as caught:

@@ -11,6 +11,8 @@ _ALL_EIGENVALUES_AT_MOST = 4000
 """At this order it takes a minute and a gigabyte."""
 _PATIENT_STEPS, _ORDER_PER_STEP = 60, 8
 """An ordinary solve ends within 60 steps. Each further one pays for 8 more of the order."""
+_STEPS_FOR_A_RATE = 24
+"""Fewer steps than this say too little about the rate of an iteration."""
 
 FIRST_LOOK, _LONG_LOOK, _LONGEST_LOOK = 16, 60, 600
 """Lanczos steps: enough for the far end of a spectrum; the fewest and most for its near end."""
@@ -58,6 +60,13 @@ def compression_pays(n: int, columns: int, column_solves: int) -> bool:
 def order_worth_all_eigenvalues(steps: int) -> int:
     """The longer an iteration drags on, the larger a full eigendecomposition it is worth."""
     return min(_ORDER_PER_STEP * (steps - _PATIENT_STEPS), _ALL_EIGENVALUES_AT_MOST)
+
+
+def outlasts_all_eigenvalues(order: int, steps: int, log_left: float, log_tol: float) -> bool:
+    """Tell whether, at its mean rate so far, an iteration has more steps to go than its order."""
+    has_tried = steps >= max(_STEPS_FOR_A_RATE, order / _ORDER_PER_STEP)
+    is_slow = steps * abs(log_left) > order * (log_left - log_tol)
+    return has_tried and is_slow and order <= _ALL_EIGENVALUES_AT_MOST
 
 
 def lanczos_steps(n: int, entries: int, factorization: float) -> int:

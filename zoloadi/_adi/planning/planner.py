@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._costs.adi import WORTH_A_REGION_PLAN, order_worth_all_eigenvalues
+from ..._backends.base import common_sign
+from ..._costs.adi import WORTH_A_REGION_PLAN, order_worth_all_eigenvalues, outlasts_all_eigenvalues
 from ..._equation import Equation, mirrored
 from ..._foundations.errors import InputError
 from ..._foundations.types import Array
@@ -42,6 +43,7 @@ class Planner:
     """All that plans are made from. Learning more gives a new planner."""
 
     equation: Equation
+    tol: float
     steps: int | None
     given_regions: tuple[Region, Region] | None
     shifts: tuple[Array, Array] | None
@@ -55,7 +57,7 @@ class Planner:
         regions = None if options.spectra is None else given_spectra(equation, options.spectra)
         shifts = None if options.shifts is None else given_shifts(equation, options.shifts)
         in_order = not isinstance(options.shifts, ZolotarevFunction)
-        return cls(equation.regular, options.steps, regions, shifts, in_order)
+        return cls(equation.regular, options.tol, options.steps, regions, shifts, in_order)
 
     @property
     def regions(self) -> tuple[Region, Region] | None:
@@ -93,9 +95,9 @@ class Planner:
         if self.steps is not None:
             return self.of_length(self.steps, rules)
         if self.shifts is not None:
-            cycle = self._cycle(rules)
-            repeats = 1 + _CYCLED_STEPS // len(cycle) if len(cycle) <= rules.alive else 1
-            return self._fixed(cycle * repeats)
+            first, cycle = self._cycles(rules)
+            repeats = _CYCLED_STEPS // len(cycle) if len(cycle) <= rules.alive else 0
+            return self._fixed(first + cycle * repeats)
         if not (self.spectra and self.spectra.expandable):
             return self.from_regions(log_target, rules)
         # Weighted by their shares, eigenvalues as shifts never take more steps than there are.
@@ -123,9 +125,9 @@ class Planner:
         if self.shifts is None:
             plan = self._fixed(self._optimal(steps, rules) if steps else [])
             return replace(plan, vouches=self.vouches)
-        cycle = self._cycle(rules)
+        first, cycle = self._cycles(rules)
         repeats, left = divmod(steps, len(self.shifts[0]))
-        groups = cycle * repeats
+        groups = first * repeats
         for group in cycle:
             if 0 < left < len(group.alpha):  # half a pair, in complex arithmetic
                 group = Group(group.alpha[:1], group.beta[:1])
@@ -147,11 +149,17 @@ class Planner:
         r = zolotarev(E, F, degree, symmetric=conjugate)
         return rules.arrange(np.resize(r.zeros, degree), np.resize(r.poles, degree))
 
-    def _cycle(self, rules: Rules) -> list[Group]:
+    def _cycles(self, rules: Rules) -> tuple[list[Group], list[Group]]:
+        """Return the user's shifts in the order for a whole cycle, and for one that may be cut.
+
+        Part of a rising run serves one end of the spectra. In Leja order any part serves them all.
+        """
         assert self.shifts is not None
         if self.shifts_in_order:
-            return group_shifts(*self.shifts, rules.real)
-        return rules.arrange(*self.shifts)
+            cycle = group_shifts(*self.shifts, rules.real)
+            return cycle, cycle
+        cycle = replace(rules, rising=False).arrange(*self.shifts)
+        return rules.by_size(cycle) or cycle, cycle
 
     def _fixed(self, groups: list[Group]) -> Plan:
         if self.regions is None:
@@ -174,7 +182,14 @@ class Planner:
         assert self.regions is not None
         spectra = self.spectra or Spectra(self.equation, self.regions)
         if has_far_to_go and not self.equation.left.remote_workers:
-            spectra = spectra.with_eigensystems(order_worth_all_eigenvalues(steps))
+            order = max(pencil.n for pencil in self.equation.pencils)
+            drags = outlasts_all_eigenvalues(order, steps, log_target, math.log(self.tol))
+            spectra = spectra.with_eigensystems(
+                order if drags else order_worth_all_eigenvalues(steps)
+            )
+            if drags and (plan := _every_eigenvalue(spectra, rules)):
+                note = "the matrices are far from normal, so every eigenvalue became a shift"
+                return replace(self, spectra=spectra, was_corrected=True), plan, note
         modes = find_modes(spectra, basis, factors)
         if wider := _widened(spectra, modes, basis):
             planner = replace(self, spectra=wider, was_corrected=True)
@@ -188,6 +203,24 @@ class Planner:
 def _for(spectra: Spectra, rules: Rules) -> Rules:
     gap = gap_between(spectra.regions)[0] if spectra.equation.graded else math.inf
     return replace(rules, mirror=spectra.equation.lyapunov, gap=gap)
+
+
+def _every_eigenvalue(spectra: Spectra, rules: Rules) -> Plan | None:
+    """Return a plan that ends in as many steps as the smaller pencil has eigenvalues.
+
+    It is for pencils with no basis of eigenvectors, on either side of the imaginary axis. Their
+    computed eigenvalues may be far off, but are exact for a nearby matrix, which the product of
+    all the steps annihilates. With poles that mirror the zeros, no partial product grows much.
+    """
+    left, right = spectra.eigensystems
+    if not (left and right) or spectra.expandable:
+        return None
+    a, c = left.ritz.values, right.ritz.values
+    if not common_sign(np.append(a, c)):
+        return None
+    zeros = a if len(a) <= len(c) else c
+    groups = replace(rules, mirror=True, rising=False).arrange(zeros, -zeros.conj())
+    return Plan(groups, np.full(len(groups), np.nan))
 
 
 def _widened(spectra: Spectra, modes: Modes, basis: ResidualBasis) -> Spectra | None:
