@@ -1,5 +1,6 @@
 """Run code on the first release, b8a78dc, to measure today's code beside it."""
 
+import importlib.util
 import io
 import subprocess
 import sys
@@ -28,6 +29,17 @@ def unpacked_release():
         with tarfile.open(fileobj=io.BytesIO(run.stdout)) as archive:
             archive.extractall(folder, filter="data")
         yield folder
+
+
+@contextmanager
+def imported_release():
+    """Yield the release's package under another name, so that calls of the two can take turns."""
+    with unpacked_release() as folder:
+        name = f"zoloadi_{RELEASE}"
+        spec = importlib.util.spec_from_file_location(name, Path(folder, "zoloadi", "__init__.py"))
+        sys.modules[name] = package = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(package)
+        yield package
 
 
 def _on_release(folder, prepare, *arguments):

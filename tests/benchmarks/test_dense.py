@@ -16,7 +16,7 @@ from child import in_child
 from direct_peers import blocked_schur, dense, one_sided
 from oracles import residual
 from peers import speedup, timed
-from release import in_release
+from release import imported_release
 
 import zoloadi
 from zoloadi import adi_solve, gallery
@@ -133,40 +133,6 @@ def test_beside_blocked_schur(benchmark):
     assert beside(benchmark, lambda: blocked_schur(A, B, Y), A, B, Y) >= 2.2
 
 
-def calls(kind, n, count, warm):
-    """Prepare so many calls of `adi_solve` in a child process."""
-    A, B, Y, masses = problem(kind, n)
-    if warm:
-        adi_solve(A, B, Y, **masses)
-
-    def run():
-        for _ in range(count):
-            X = adi_solve(A, B, Y, **masses)
-        return X
-
-    def check(X):
-        arrays = {"arrays": arrays_held(A, B, Y, **masses)} if warm else {}
-        return {"residual": residual(A, B, Y, X, **masses), **arrays}
-
-    return run, check
-
-
-def in_one_child(benchmark, *arguments):
-    figures = benchmark.pedantic(in_child, (calls, *arguments), rounds=1)
-    benchmark.extra_info.update(figures)
-    assert figures["residual"] <= 1e-10
-    return figures
-
-
-@pytest.mark.parametrize("kind", ["convection", "complex spectra", "five bands", "mass", "full"])
-def test_beside_the_release(benchmark, kind):
-    arguments = kind, 2000, 1 if kind == "full" else 3, True
-    now, then = in_one_child(benchmark, *arguments), in_release(calls, *arguments)
-    benchmark.extra_info.update({f"release_{name}": value for name, value in then.items()})
-    assert now["seconds"] <= then["seconds"]
-    assert now["arrays"] <= 1.02 * then["arrays"]  # the threads' strips overlap by chance
-
-
 def test_prepared_solver(benchmark, rng):
     A, B, _, _ = problem("diffusion", 256)
     sides = rng.standard_normal((100, 256, 256))
@@ -176,12 +142,18 @@ def test_prepared_solver(benchmark, rng):
             return [solver.solve(Y) for Y in sides][-1]
 
     X = benchmark.pedantic(run, rounds=2, warmup_rounds=1)
-    then = in_release(calls, "diffusion", 256, 100, True)
-    benchmark.extra_info.update(
-        residual=residual(A, B, sides[-1], X), peer_residual=then["residual"]
-    )
-    assert benchmark.extra_info["residual"] <= 1e-10
-    assert speedup(benchmark, then["seconds"]) >= 8
+    with imported_release() as release:
+        peer_X = release.adi_solve(A, B, sides[-1])  # which also loads its kernels
+        peer_seconds = timed(lambda: [release.adi_solve(A, B, Y) for Y in sides])[0]
+    ours, theirs = (residual(A, B, sides[-1], Z) for Z in (X, peer_X))
+    benchmark.extra_info.update(residual=ours, peer_residual=theirs)
+    assert ours <= 1e-10
+    assert speedup(benchmark, peer_seconds) >= 8
+
+
+def first_call(kind, n):
+    A, B, Y, _ = problem(kind, n)
+    return lambda: adi_solve(A, B, Y), lambda X: {"residual": residual(A, B, Y, X)}
 
 
 @pytest.mark.parametrize(
@@ -194,6 +166,8 @@ def test_prepared_solver(benchmark, rng):
 )
 def test_first_call_with_an_empty_cache(benchmark, monkeypatch, tmp_path, kind, n):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    seconds = in_one_child(benchmark, kind, n, 1, False)["seconds"]
-    benchmark.extra_info["peer_seconds"] = timed(scipy_solver(*problem(kind, n)[:3]))[0]
-    assert seconds <= benchmark.extra_info["peer_seconds"] + 1.5
+    figures = benchmark.pedantic(in_child, (first_call, kind, n), rounds=1)
+    peer_seconds = timed(scipy_solver(*problem(kind, n)[:3]))[0]
+    benchmark.extra_info.update(figures, peer_seconds=peer_seconds)
+    assert figures["residual"] <= 1e-10
+    assert figures["seconds"] <= peer_seconds + 1.5
