@@ -27,6 +27,9 @@ _PRODUCT_EVERY = 4
 """Solves find the modes near their shifts. One product in so many vectors finds the far ones."""
 _REAL_ENOUGH = 1e-8
 """Ritz values of a Hermitian pencil with no more imaginary part than this, relatively, are real."""
+_ABOVE_NOISE, _LESSER_ROWS = 1e3 * EPS, 1e-8
+"""Beside the largest row, smaller Ritz values may be rounding errors, and smaller rows are all but
+uncoupled from it."""
 
 
 @dataclass(frozen=True)
@@ -109,8 +112,8 @@ def _direction(block: Array) -> Array:
     return u / frobenius(u) if u.any() else probes(len(block), 1)
 
 
-def _rational_krylov(pencil: Pencil, u: Array, factors: list[Factor]) -> Array:
-    """Return an orthonormal basis that is built from u with the factorizations at hand."""
+def _rational_krylov(pencil: Pencil, u: Array, factors: list[Factor], rows: Array) -> Array:
+    """Return an orthonormal basis within `rows`, built from u with the factorizations at hand."""
     real = pencil.real and not np.iscomplexobj(u)
     size = min(_KRYLOV_DIMENSION, pencil.n)
     Q = np.empty((size + 2, pencil.n), float if real else complex)
@@ -121,7 +124,7 @@ def _rational_krylov(pencil: Pencil, u: Array, factors: list[Factor]) -> Array:
         refusals.finite(w)
         before = count
         for part in (w.real, w.imag) if real and np.iscomplexobj(w) else (w,):
-            count += bool(extend_basis(Q, count, part[:, 0])[-1])
+            count += bool(extend_basis(Q, count, rows * part[:, 0])[-1])
         return count > before
 
     # A product would lead out of the space of states if there is a mass matrix, and in a graded
@@ -140,9 +143,31 @@ def _rational_krylov(pencil: Pencil, u: Array, factors: list[Factor]) -> Array:
 
 
 def _ritz_shares(pencil: Pencil, block: Array, factors: list[Factor]) -> tuple[Ritz, Array]:
-    """Return Ritz values on a rational Krylov space of `block`, and the share of each in it."""
-    V = _rational_krylov(pencil, _direction(block), factors)
+    """Return Ritz values on a rational Krylov space of `block`, and the share of each in it.
+
+    Rounding in the rows of a penalty swamps the small values, so those come from the other rows.
+    """
+    rows = np.ones(pencil.n, bool)
+    ritz, shares = _projected(pencil, block, factors, rows)
+    if not is_graded(pencil):
+        return ritz, shares
+    sizes = abs(pencil.A) @ rows / (1 if pencil.M is None else abs(pencil.M) @ rows)
+    while True:
+        largest = sizes[rows].max()
+        rows, clear = sizes < _LESSER_ROWS * largest, abs(ritz.values) > _ABOVE_NOISE * largest
+        if clear.all() or not rows.any():
+            return ritz, shares
+        lesser, more = _projected(pencil, rows[:, None] * block, factors, rows)
+        ritz, shares = ritz[clear] | lesser, np.append(shares[clear], more)
+
+
+def _projected(
+    pencil: Pencil, block: Array, factors: list[Factor], rows: Array
+) -> tuple[Ritz, Array]:
+    """Do so for the part of the pencil in these rows and columns."""
+    V = _rational_krylov(pencil, _direction(block), factors, rows)
     AV, MV = pencil.A @ V, pencil.mass(V)
+    AV[~rows] = MV[~rows] = 0
     # Testing against M V keeps the small mass matrix definite, whatever M is.
     test = (V if pencil.hermitian else MV).conj().T
     mass = test @ MV
