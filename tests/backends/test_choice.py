@@ -30,12 +30,19 @@ def test_only_a_large_plane_repays_the_loading_of_numba():
     assert chosen(gallery.laplacian(250)) == chosen(gallery.convection_diffusion(200)) == "numba"
 
 
+def test_the_kernel_solves_where_superlu_must_swap_rows(rng):
+    K = sp.csr_array(gallery.laplacian(20))[rng.permutation(400)]
+    factor, x = make_pencil("A", K, None, "numba").factor(0.0), rng.random((400, 3))
+    assert factor.fuses(3)
+    np.testing.assert_allclose(factor.solve(K @ x), x)
+
+
 @pytest.mark.skipif(not load_cholmod(), reason="needs the extra cholmod")
 @pytest.mark.parametrize(("fast_blas", "backend"), [(False, "numba"), (True, "cholmod")])
 def test_cholmod_is_chosen_only_on_an_optimized_blas(monkeypatch, fast_blas, backend):
     monkeypatch.setitem(sys.modules, "rslab", None)
     monkeypatch.setattr("zoloadi._backends.cholmod.has_system_blas", lambda: fast_blas)
-    assert chosen(CUBE) == backend
+    assert chosen(gallery.laplacian(50, 3)) == backend
 
 
 def test_without_any_extra(monkeypatch):

@@ -86,13 +86,15 @@ def module(monkeypatch):
     return module
 
 
-@pytest.mark.parametrize("compiled", [False, True])
-def test_a_gramian(compiled, monkeypatch):
-    if compiled:
-        monkeypatch.setattr("zoloadi._costs.sparse._LEAST_COMPILED_WORK", 0)
+def test_a_gramian():
     X, report = fadi_lyapunov(A, G, backend="cholmod", full_output=True)
     assert report.backend == "cholmod"
     assert gramian_residual(A, G, X.factor()) <= 1e-10
+
+
+def test_the_triangles_for_wide_blocks():
+    triangles = make_pencil("A", A, None, "cholmod").factor(0.0).triangles()
+    np.testing.assert_allclose(triangles.solve(A @ G), G)
 
 
 def test_an_indefinite_shift_goes_to_superlu():

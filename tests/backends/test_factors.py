@@ -33,18 +33,17 @@ MATRICES = {
 
 
 @pytest.fixture(params=["superlu", "kernel", "numba", "rslab", "cholmod", "cholmod kernel"])
-def factorize(request, monkeypatch):
+def factorize(request):
     backend = {"kernel": "superlu"}.get(request.param, request.param.split()[0])
     if not {"rslab": load_rslab, "cholmod": load_cholmod}.get(backend, lambda: True)():
         pytest.skip(f"{backend} is not installed")
-    if "kernel" in request.param:
-        monkeypatch.setattr("zoloadi._costs.sparse._LEAST_COMPILED_WORK", 0)
 
     def factor(K):
         K = sp.csr_array(K)
         hermitian = abs(K - K.conj().T).max() < 1e-12
         usable = "superlu" if backend == "cholmod" and not hermitian else backend
-        return make_pencil("A", K, None, usable).factor(0.0)
+        made = make_pencil("A", K, None, usable).factor(0.0)
+        return made.triangles() if "kernel" in request.param else made
 
     return factor
 
@@ -137,10 +136,10 @@ def test_a_compiled_sweep(name, columns, rng):
 
 def test_the_pattern_keeps_entries_that_cancel(rng):
     A, M = (sp.random_array((40, 40), density=0.1, format="csr", rng=rng) for _ in range(2))
-    position = rng.permutation(40)
-    K = Pattern.of(A, M).permuted(position).combine(2.0, 3j).toarray()
-    np.testing.assert_array_equal(K[np.ix_(position, position)], (2 * A + 3j * M).toarray())
-    assert Pattern.of(A, A).combine(1.0, -1.0).nnz == (A + sp.eye_array(40)).nnz
+    origin = rng.permutation(40)
+    K = Pattern(A, M).permuted(origin)(2.0, 3j).toarray()
+    np.testing.assert_array_equal(K, (2 * A + 3j * M).toarray()[np.ix_(origin, origin)])
+    assert Pattern(A, A).combine(1.0, -1.0).nnz == (A + sp.eye_array(40)).nnz
 
 
 @pytest.mark.parametrize(("side", "dim"), [(70, 2), (14, 3)])

@@ -201,13 +201,15 @@ def test_the_memory_on_windows_is_finite(monkeypatch, told):
 
 def test_with_numba_switched_off():
     script = """
-        import numpy as np
-        from zoloadi._backends.kernels.jit import like, mix
-        from zoloadi._backends.triangles import load_kernels
+        import numpy as np, zoloadi as zl
 
-        print(mix(np.complex128(2 + 3j), 1j, 2), like(2 + 3j, 0.0), load_kernels())
+        T, Y = zl.gallery.diffusion(320), np.ones((320, 320))
+        X = zl.adi_solve(T, -T, Y)
+        A, g = zl.gallery.laplacian(12).toarray(), np.ones(144)
+        Z = np.asarray(zl.fadi_lyapunov(A, g, backend="numba"))
+        print(abs(T @ X + X @ T - Y).max() < 1e-6, abs(A @ Z + Z @ A + 1).max() < 1e-6)
     """
-    assert run(script, NUMBA_DISABLE_JIT="1") == "(6+2j) 2.0 None"
+    assert run(script, NUMBA_DISABLE_JIT="1") == "True True"
 
 
 def test_a_full_disk_does_not_stop_a_kernel(monkeypatch):

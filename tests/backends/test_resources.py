@@ -127,6 +127,13 @@ def test_memory_levels_off(backend):
     assert resident_after(25) - start < 20e6  # each solve makes 2 to 5 MB of factorizations
 
 
+def test_a_library_solves_thin_blocks_without_the_memory_of_numba(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    monkeypatch.setattr("zoloadi._costs.sparse._LARGE_SPARSE_SWEEP", 0)
+    for backend in INSTALLED:
+        assert fadi_lyapunov(A, np.eye(4900, 7), backend=backend, tol=1e-2).rank >= 7
+
+
 def test_a_small_solve_loads_nothing_heavy():
     script = (
         "import sys, numpy, zoloadi.gallery; A = zoloadi.gallery.diffusion(50);"

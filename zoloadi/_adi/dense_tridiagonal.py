@@ -13,10 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._backends.banded import BandedFactor, BandedPencil, can_compile
-from .._backends.base import Factor, Pencil, Sweep, repays_kernel
+from .._backends.banded import BandedFactor, BandedPencil
+from .._backends.base import Factor, Pencil, Sweep
+from .._backends.kernels import can_compile
 from .._backends.select import make_pencil
 from .._costs.dense import SHORTEST_RUN, repays_one_pass
+from .._costs.sparse import repays_kernel
 from .._equation import Equation
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array

@@ -1,7 +1,5 @@
 """The adjoint of a pencil, solved with the factorizations of the pencil itself."""
 
-from functools import cached_property
-
 from .._foundations.types import Array
 from .base import Costs, Factor, Pencil
 from .select import adjoint_of
@@ -11,10 +9,6 @@ class AdjointFactor(Factor):
     def __init__(self, factor: Factor) -> None:
         self._factor, self.concurrent = factor, factor.concurrent
         self.strip = factor.strip
-
-    @cached_property
-    def definite(self) -> int:
-        return self._factor.definite
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         return self._factor.solve(rhs, not adjoint)

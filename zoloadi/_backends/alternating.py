@@ -27,6 +27,7 @@ from .._foundations.norms import row_blocks
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
 from .banded import BandedPencil
+from .kernels import aligned_zeros
 from .kernels.one_pass import (
     FIELDS,
     HEIGHT,
@@ -38,7 +39,6 @@ from .kernels.one_pass import (
     link_blocks,
     pass_blocks,
 )
-from .kernels.packs import aligned_zeros
 
 _PACK = np.dtype((np.void, 8 * WIDTH))
 """A row of a tile as one item, which NumPy moves much faster than its numbers one by one."""

@@ -1,6 +1,5 @@
 """Shifted solves for narrow-banded matrices: LAPACK for thin blocks, our kernel for wide ones."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -8,18 +7,13 @@ import numpy as np
 import scipy.linalg as la
 
 from .._costs import dense as model
+from .._costs.sparse import repays_kernel
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
-from .bands import BandRows, band_storage, diagonals, equilibrate
-from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign, repays_kernel
-from .dense import lapack, mirror_entries_agree
-
-
-def can_compile() -> bool:
-    """Tell whether numba is switched on. Without it the kernels cannot run, and LAPACK serves."""
-    import numba
-
-    return not numba.config.DISABLE_JIT
+from .bands import BandRows, band_storage, equilibrate
+from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign
+from .dense import lapack
+from .kernels import can_compile
 
 
 def _are_contiguous(jobs: Sequence[Sweep]) -> bool:
@@ -28,48 +22,31 @@ def _are_contiguous(jobs: Sequence[Sweep]) -> bool:
 
 
 class BandedFactor(Factor):
-    """A factorization of aA + bM, by one of three pairs of LAPACK routines."""
+    """The LU of aA + bM with row swaps, in the `parts` that gbtrf returns."""
 
     concurrent = True
-    _scales: Array | None = None
 
-    def __init__(self, pencil: "BandedPencil", a: float, b: complex) -> None:
-        self._pencil, self._weights = pencil, (a, b)
-        self.real = pencil.real and not isinstance(b, complex)
-
-    @abstractmethod
-    def _substitute(self, rhs: Array, adjoint: bool) -> Array:
-        """Solve with the matrix as it was factored, after its rows were scaled."""
-
-    @abstractmethod
-    def _band_lu(self) -> tuple[Array, Array]:
-        """Return the factors and the row swaps as gbtrf does."""
+    def __init__(self, pencil: "BandedPencil", a: float, b: complex, parts: list[Array]) -> None:
+        self._pencil, self._a, self._b, self._parts = pencil, a, b, parts
+        self.real = parts[0].dtype.kind != "c"
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        if self._scales is None:
-            return self._substitute(rhs, adjoint)
-        scales = self._scales[:, None]
-        if adjoint:
-            return scales * self._substitute(rhs, True)
-        return self._substitute(scales * rhs, False)
+        (lu, swaps), lower, upper = self._parts, self._pencil.lower, self._pencil.upper
+        # SciPy renumbers the swaps in place during the call, so each call gets its own.
+        return lapack("gbtrs", lu)(lu, lower, upper, rhs, swaps.copy(), 2 * adjoint)[0]
+
+    def _band_lu(self) -> list[Array]:
+        """Return the factors and the row swaps as gbtrf does."""
+        return self._parts
 
     @cached_property
     def definite(self) -> int:
         """+1 or −1 if a Cholesky factorization proves K or −K positive definite, else 0."""
-        width = self._pencil.upper
-        if self._pencil.lower != width:
+        if self._b.imag or not self._pencil.hermitian:
             return 0
-        bands = self._pencil.bands(*self._weights)
-        sign, root = common_sign(bands[width]), np.sqrt(abs(bands[width]))
-        hermitian = (
-            mirror_entries_agree(
-                bands[width - k, k:], bands[width + k, : -k or None], root[k:] * root[: -k or None]
-            )
-            for k in range(width + 1)
-        )
-        if not (sign and all(hermitian)):
-            return 0
-        failed = lapack("pbtrf", bands)(sign * bands[width:], lower=True)[1]
+        lower_bands = self._pencil.bands(self._a, self._b)[self._pencil.upper :]
+        sign = common_sign(lower_bands[0])
+        failed = lapack("pbtrf", lower_bands)(sign * lower_bands, lower=True)[1]
         return 0 if failed else sign
 
     @cached_property
@@ -83,7 +60,7 @@ class BandedFactor(Factor):
         U = np.zeros((n, width), lu.dtype)
         for k in range(1, width + 1):
             U[: n - k, k - 1] = lu[top - k, k:] * inverse[: n - k]
-        scales = np.ones(n) if self._scales is None else self._scales
+        scales = np.ones(n) if self.scales is None else self.scales[:, 0]
         return BandRows(np.ascontiguousarray(lu[top + 1 :].T), U, inverse, swaps, scales)
 
     def sweep(self, jobs: Sequence[Sweep], pool: ThreadPool) -> float:
@@ -98,74 +75,30 @@ class BandedFactor(Factor):
         return sweep_band(self.rows, self._pencil.mass_rows, jobs, pool)
 
 
-class _GeneralFactor(BandedFactor):
-    """An LU with row swaps, for any band."""
-
-    def __init__(self, pencil: "BandedPencil", a: float, b: complex) -> None:
-        super().__init__(pencil, a, b)
-        bands, lower = pencil.bands(a, b), pencil.lower
-        self._scales = equilibrate(bands, pencil.upper)
-        gbtrf, self._gbtrs = lapack("gbtrf", bands), lapack("gbtrs", bands)
-        room = np.zeros((len(bands) + lower, pencil.n), bands.dtype, order="F")
-        room[lower:] = bands
-        self._lu, self._swaps, singular = gbtrf(room, lower, pencil.upper, overwrite_ab=True)
-        if singular:
-            raise SingularMatrix
-
-    def _substitute(self, rhs: Array, adjoint: bool) -> Array:
-        lower, upper = self._pencil.lower, self._pencil.upper
-        # SciPy renumbers the swaps in place during the call, so each call gets its own.
-        return self._gbtrs(self._lu, lower, upper, rhs, self._swaps.copy(), 2 * adjoint)[0]
-
-    def _band_lu(self) -> tuple[Array, Array]:
-        return self._lu, self._swaps
-
-
 class _TridiagonalFactor(BandedFactor):
     """The same LU by LAPACK's tridiagonal routines, which are much faster."""
 
-    def __init__(self, pencil: "BandedPencil", a: float, b: complex) -> None:
-        super().__init__(pencil, a, b)
-        bands = pencil.bands(a, b)
-        self._scales = equilibrate(bands, 1)
-        gttrf, self._gttrs = lapack("gttrf", bands), lapack("gttrs", bands)
-        *self._parts, singular = gttrf(bands[2, :-1], bands[1], bands[0, 1:])
-        if singular:
-            raise SingularMatrix
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        return lapack("gttrs", self._parts[0])(*self._parts, rhs, trans="C" if adjoint else "N")[0]
 
-    def _substitute(self, rhs: Array, adjoint: bool) -> Array:
-        return self._gttrs(*self._parts, rhs, trans="C" if adjoint else "N")[0]
-
-    def _band_lu(self) -> tuple[Array, Array]:
+    def _band_lu(self) -> list[Array]:
         below, diagonal, above, fill, swaps = self._parts
         lu = np.zeros((4, len(diagonal)), diagonal.dtype)
         lu[0, 2:], lu[1, 1:], lu[2], lu[3, :-1] = fill, above, diagonal, below
-        return lu, swaps - 1
+        return [lu, swaps - 1]
 
 
 class _DefiniteFactor(BandedFactor):
-    """L D Lᵀ for a real tridiagonal matrix, whose solve keeps divisions out of the recurrence.
+    """L D Lᵀ for a real tridiagonal matrix, whose solve keeps divisions out of the recurrence."""
 
-    It swaps no rows, so it needs no scaling. `definite` is 0 if it has failed.
-    """
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        return la.lapack.dpttrs(self._parts[0], self._parts[1], rhs)[0]
 
-    def __init__(self, pencil: "BandedPencil", a: float, b: complex) -> None:
-        super().__init__(pencil, a, b)
-        bands = pencil.bands(a, b)
-        sign = -1 if bands[1, 0] < 0 else 1
-        if sign < 0:
-            np.negative(bands, out=bands)
-        pivots, self._below, failed = la.lapack.dpttrf(bands[1], bands[0, 1:])
-        self._pivots, self.definite = -pivots if sign < 0 else pivots, 0 if failed else sign
-
-    def _substitute(self, rhs: Array, adjoint: bool) -> Array:
-        return la.lapack.dpttrs(self._pivots, self._below, rhs)[0]
-
-    def _band_lu(self) -> tuple[Array, Array]:
-        pivots, below = self._pivots, self._below
+    def _band_lu(self) -> list[Array]:
+        pivots, below = self._parts
         lu = np.zeros((4, len(pivots)))
         lu[1, 1:], lu[2], lu[3, :-1] = below * pivots[:-1], pivots, below
-        return lu, np.arange(len(pivots), dtype=np.int32)
+        return [lu, np.arange(len(pivots), dtype=np.int32)]
 
 
 class BandedPencil(Pencil):
@@ -177,12 +110,12 @@ class BandedPencil(Pencil):
             lower, upper = max(lower, 1), max(upper, 1)
         self.lower, self.upper = lower, upper
         self._bands = band_storage(A, lower, upper)
-        self.mass_bands = None if M is None else band_storage(M, lower, upper)
+        self._mass_bands = None if M is None else band_storage(M, lower, upper)
 
     def bands(self, a: float, b: complex) -> Array:
         """Return the bands of aA + bM."""
-        if self.mass_bands is not None:
-            return a * self._bands + b * self.mass_bands
+        if self._mass_bands is not None:
+            return a * self._bands + b * self._mass_bands
         bands = self._bands * (complex(a) if isinstance(b, complex) else a)
         bands[self.upper] += b
         return bands
@@ -190,27 +123,38 @@ class BandedPencil(Pencil):
     @cached_property
     def mass_rows(self) -> Array:
         """The bands of M by rows, with the entry (i, j) at [i, lower + j − i]."""
-        if self.mass_bands is None:
+        if self.M is None:
             return np.empty((self.n, 0))
-        by_rows = np.zeros(self.mass_bands.shape[::-1], self.mass_bands.dtype)
-        for k, (rows, entries) in enumerate(diagonals(self.mass_bands, self.upper)):
-            by_rows[rows, -1 - k] = entries
-        return by_rows
+        return band_storage(self.M.T, self.upper, self.lower).T.copy()
 
     def combine(self, a: float, b: complex) -> Factor:
-        # SciPy's wrapper of gttrf refuses a matrix of order 2.
-        if not (self.lower == self.upper == 1 and self.n > 2):
-            return _GeneralFactor(self, a, b)
-        if self._symmetric and not isinstance(b, complex):
-            factor = _DefiniteFactor(self, a, b)
-            if factor.definite:
+        bands, lower, upper = self.bands(a, b), self.lower, self.upper
+        is_tridiagonal = lower == upper == 1 and self.n > 2  # SciPy's gttrf refuses the order 2
+        factor: BandedFactor
+        if is_tridiagonal and self._symmetric and not isinstance(b, complex):
+            sign = -1 if bands[1, 0] < 0 else 1
+            D, below, failed = la.lapack.dpttrf(sign * bands[1], sign * bands[0, 1:], True, True)
+            if not failed:  # it swaps no rows, so it needs no scaling
+                factor = _DefiniteFactor(self, a, b, [sign * D, below])
+                factor.definite = sign
                 return factor
-        return _TridiagonalFactor(self, a, b)
+        scales = equilibrate(bands, upper)
+        if is_tridiagonal:
+            *parts, singular = lapack("gttrf", bands)(bands[2, :-1], bands[1], bands[0, 1:])
+        else:
+            room = np.zeros((len(bands) + lower, self.n), bands.dtype, order="F")
+            room[lower:] = bands
+            *parts, singular = lapack("gbtrf", bands)(room, lower, upper, overwrite_ab=True)
+        if singular:
+            raise SingularMatrix
+        factor = (_TridiagonalFactor if is_tridiagonal else BandedFactor)(self, a, b, parts)
+        factor.scales = None if scales is None else scales[:, None]
+        return factor
 
     @cached_property
     def _symmetric(self) -> bool:
         """Whether a tridiagonal pencil is real and exactly symmetric."""
-        given = [self._bands] if self.mass_bands is None else [self._bands, self.mass_bands]
+        given = [self._bands] if self._mass_bands is None else [self._bands, self._mass_bands]
         return self.real and all(np.array_equal(X[0, 1:], X[2, :-1]) for X in given)
 
     @cached_property
@@ -233,9 +177,8 @@ class BandedPencil(Pencil):
         # All the matrices, set along one diagonal, make one call.
         joined = (signs * shifted).ravel(), np.tile(beside, len(shifts))[1:]
         pivots, _, failed_at = la.lapack.dpttrf(*joined)
-        return (signs * pivots.reshape(-1, self.n))[
-            : (failed_at - 1) // self.n if failed_at else None
-        ]
+        definite = (failed_at - 1) // self.n if failed_at else len(shifts)
+        return (signs * pivots.reshape(-1, self.n))[:definite]
 
     def costs(self, columns: int) -> Costs:
         shape = self.n, self.lower, self.upper

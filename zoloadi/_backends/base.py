@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.errors import SpectrumError
-from .._foundations.norms import EPS, frobenius, is_hermitian, probes, row_blocks
+from .._foundations.norms import EPS, frobenius, is_hermitian, probes, row_blocks, tall_blocks
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
 
@@ -27,8 +26,7 @@ class SingularMatrix(SpectrumError):
     """A factorization met an exactly zero pivot."""
 
 
-@dataclass(frozen=True)
-class Costs:
+class Costs(NamedTuple):
     """Nominal nanoseconds for a factorization and a solve, and the bytes of a factorization.
 
     They follow from sizes and never from a clock, so that plans repeat exactly.
@@ -56,11 +54,6 @@ class Sweep(NamedTuple):
     conjugate: bool = False
 
 
-def repays_kernel(n: int, columns: int) -> bool:
-    """Tell whether sweeps of this size win back the loading of a compiled kernel."""
-    return columns >= 16 and n * columns >= 100_000
-
-
 class Factor(ABC):
     """A factorization of one matrix K = aA + bM."""
 
@@ -72,6 +65,8 @@ class Factor(ABC):
     """Threads share the columns of a thin block in multiples of this."""
     fill = 0
     """The entries of one triangular factor, where that depends on a sparse ordering."""
+    scales: Array | None = None
+    """The column that multiplied the rows of K before it was factored for `_solve`, if any."""
 
     @cached_property
     def definite(self) -> int:
@@ -88,9 +83,13 @@ class Factor(ABC):
     def solve(self, rhs: Array, adjoint: bool = False) -> Array:
         """Return K⁻¹ rhs, or K⁻ᴴ rhs, for a 2-D block, as a new array."""
         if self.real and rhs.dtype.kind == "c":
-            both = self._solve(np.hstack([rhs.real, rhs.imag]), adjoint)
+            both = self.solve(np.hstack([rhs.real, rhs.imag]), adjoint)
             return both[:, : rhs.shape[1]] + 1j * both[:, rhs.shape[1] :]
-        return self._solve(rhs, adjoint)
+        if self.scales is None:
+            return self._solve(rhs, adjoint)
+        if adjoint:
+            return self.scales * self._solve(rhs, True)
+        return self._solve(self.scales * rhs, False)
 
     def fuses(self, columns: int) -> bool:
         """Tell whether a `sweep` of a thin block beats a solve followed by the rest of a step."""
@@ -220,7 +219,7 @@ class Pencil(ABC):
                 return (1.0 if A is None else self.norms[which]) * frobenius(x)
             if not isinstance(A, np.ndarray):
                 return frobenius(A.data * x[A.indices])
-            return math.hypot(*(frobenius(A[rows] * x) for rows in row_blocks(self.n, 256)))
+            return math.hypot(*(frobenius(A[rows] * x) for rows in tall_blocks(self.n, 1)))
 
         return gain(self.A, 0), gain(self.M, 1)
 

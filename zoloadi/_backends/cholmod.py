@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ INSTALL = (
 )
 
 _MOST_COUNTED = 5e6
-"""The size of a factor is read from a copy, which beyond this fill is too dear."""
+"""The size of a factor is read from a copy, once, and beyond this fill that is too dear."""
 
 _printing = threading.Lock()
 
@@ -48,10 +48,8 @@ def _silenced(cholmod: Any) -> Iterator[None]:
     """Keep CHOLMOD from printing "not positive definite", which scikit-sparse 0.5 lets it do."""
     try:
         library = ctypes.CDLL(cholmod.__file__)  # a search for a name goes on into SuiteSparse
-        get, put = (
-            library.SuiteSparse_config_printf_func_get,
-            library.SuiteSparse_config_printf_func_set,
-        )
+        get = library.SuiteSparse_config_printf_func_get
+        put = library.SuiteSparse_config_printf_func_set
     except (AttributeError, OSError):
         get = None
     if get is None:
@@ -83,7 +81,7 @@ class CholmodFactor(SparseFactor):
         self._numeric, self.definite, self._scales = numeric, sign, scales[:, None]
         self.real, self._old = pencil.real, hasattr(numeric, "solve_A")
         expected = int(pencil.pattern.expected_fill)
-        self.fill = expected if expected > _MOST_COUNTED else self._lower().nnz
+        self.fill = pencil.fill or (expected if expected > _MOST_COUNTED else self._lower().nnz)
 
     def _lower(self) -> Operand:
         if self._old:
@@ -120,6 +118,7 @@ class CholmodPencil(SuperLUPencil):
     backend = "cholmod"
     ahead = False  # scikit-sparse holds the interpreter lock while it factors
     _index_type: type = np.int32
+    """It becomes 64 bits once CHOLMOD has run out of indices."""
 
     @cached_property
     def rates(self) -> model.Rates:
@@ -148,28 +147,21 @@ class CholmodPencil(SuperLUPencil):
             return None
         except (*too_many, *_errors(cholmod, "CholmodOutOfMemoryError")):
             raise FactorTooLarge.of("CHOLMOD", self.n, K.nnz) from None
-        return (
-            None if numeric is None else CholmodFactor(self, numeric, sign, scales).fastest_form()
-        )
+        return None if numeric is None else CholmodFactor(self, numeric, sign, scales)
 
     def _numeric(self, cholmod: Any, K: Operand) -> Any:
         """Return the factor of K, or None if it is not clearly positive definite."""
-        K.indices, K.indptr = (
-            X.astype(np.result_type(X, self._index_type), copy=False) for X in (K.indices, K.indptr)
-        )
+        kind = np.result_type(K.indices, self._index_type)
+        K.indices, K.indptr = K.indices.astype(kind, copy=False), K.indptr.astype(kind, copy=False)
         supernodes = model.wants_supernodes(self.n, self.pattern.expected_fill, has_system_blas())
         mode = "supernodal" if supernodes else "simplicial"
         # Each factor starts from a copy of the analysis. One that is reused loses its supernodes.
         if hasattr(cholmod, "CholeskyFactor"):
             with _silenced(cholmod):
-                symbolic = self._once(
-                    K.indices.dtype, lambda: cholmod.CholeskyFactor(K, supernodal_mode=mode)
-                )
+                symbolic = self._once(kind, lambda: cholmod.CholeskyFactor(K, supernodal_mode=mode))
                 numeric = symbolic.copy().factorize(K, ldl=False)
             return numeric if numeric.rcond >= self.n * EPS else None  # else each solve would warn
-        long = K.indices.dtype == np.int64
-        numeric = self._once(
-            K.indices.dtype, lambda: cholmod.analyze(K, mode=mode, use_long=long)
-        ).cholesky(K)
+        analyze = partial(cholmod.analyze, K, mode=mode, use_long=kind == np.int64)
+        numeric = self._once(kind, analyze).cholesky(K)
         # Its simplicial LDLᴴ goes through an indefinite matrix, without pivoting.
         return numeric if common_sign(numeric.D()) > 0 else None

@@ -1,9 +1,11 @@
 """Shifted solves by our own sparse elimination, which numba compiles.
 
 It never swaps rows, so one analysis fixes the pattern of every factor. That makes it several times
-as fast as SuperLU on meshes in the plane. A factorization that is not stable goes to SuperLU.
+as fast as SuperLU on meshes in the plane. Where it is not stable SuperLU factors, and the solves
+still run in our kernel.
 """
 
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +15,11 @@ from .._costs import sparse as model
 from .._foundations.memory import machine_memory
 from .._foundations.types import Array, Operand
 from .base import Factor, common_sign
+from .kernels import aligned_zeros, can_compile
 from .ordering import minimum_degree
+from .sparse import SparseFactor
 from .superlu import MOST_ENTRIES, SuperLUPencil
-from .triangles import WIDE, Triangles, compressed, load_kernels, new_strip
+from .triangles import SPARE_ROWS, WIDE, Triangles, compressed
 
 _MOST_FILL = 2**31
 """The kernels count entries in 32 bits."""
@@ -61,14 +65,15 @@ def _analyze(graph: Operand, position: Array) -> _Analysis | None:
 
 class CompiledPencil(SuperLUPencil):
     backend = "numba"
-    exports = False  # its own rates are those of the kernel
 
     @property
     def rates(self) -> model.Rates:
+        if not self.pattern.nearly_symmetric:
+            return model.COMPILED_ON_SUPERLU
         return model.COMPILED if self.symmetric else model.COMPILED_UNSYMMETRIC
 
     def _analysis(self) -> _Analysis | None:
-        usable = self.pattern.entries < MOST_ENTRIES and load_kernels()
+        usable = self.pattern.marks.nnz < MOST_ENTRIES and can_compile()
         position = minimum_degree(self.pattern) if usable else None
         return None if position is None else _analyze(self.pattern.graph, position)
 
@@ -77,24 +82,26 @@ class CompiledPencil(SuperLUPencil):
         factor = self._eliminate(analysis, a, b) if analysis else None
         if factor and (factor.definite or self.solves_stably(factor, a, b)):
             return factor
-        return super().combine(a, b)
+        factor = super().combine(a, b)
+        if isinstance(factor, SparseFactor) and model.may_be_copied(factor.fill) and can_compile():
+            with closing(factor):
+                return factor.triangles()
+        return factor
 
     def _eliminate(self, analysis: _Analysis, a: float, b: complex) -> Factor | None:
         from .kernels.elimination import eliminate
 
         K, n, fill = self.pattern.combine(a, b), self.n, len(analysis.rows)
         matrices = tuple(map(compressed, [K] if self.symmetric else [K, K.tocsr()]))
-        strips = tuple(new_strip(n, WIDE, K.dtype) for _ in matrices)
+        strips = tuple(aligned_zeros(n + SPARE_ROWS, WIDE, K.dtype) for _ in matrices)
         triangles, D = tuple(np.empty(fill, K.dtype) for _ in matrices), np.empty(n, K.dtype)
         links = np.full((4, n), n, np.uint32)
         eliminate(strips, (0,) * WIDE, matrices, *analysis, triangles, D, links)
         if not (D.all() and np.isfinite(D).all()):
             return None
         pattern = analysis.rows.view(np.int32), analysis.starts.view(np.int32)
-        L, U = (
-            sp.csc_array((triangles[0], *pattern), K.shape),
-            sp.csr_array((triangles[-1], *pattern), K.shape),
-        )
+        L = sp.csc_array((triangles[0], *pattern), K.shape)
+        U = sp.csr_array((triangles[-1], *pattern), K.shape)
         factor = Triangles(L, D, U, analysis.position, analysis.position)
         factor.definite = common_sign(D) if self.hermitian and not b.imag else 0
         return factor

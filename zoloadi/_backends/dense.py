@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._costs import dense as model
-from .._foundations.norms import EPS, TINY, power_of_two, row_blocks
+from .._foundations.norms import TINY, is_hermitian, power_of_two
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
 from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign
@@ -49,14 +49,6 @@ def row_scales(row_maxima: Callable[[Array | float], Array], columns: Array) -> 
     return np.ldexp(1.0, -np.frexp(row_maxima(1 / np.sqrt(columns + TINY)))[1])
 
 
-def mirror_entries_agree(one: Array, other: Array, scale: Array) -> bool:
-    """Tell whether entries k_ij and k_ji are conjugate to rounding, for `scale` = √|k_ii k_jj|.
-
-    A test in norm would let one penalty on the diagonal hide any asymmetry.
-    """
-    return bool((abs(one - other.conj()) <= 8 * EPS * scale).all())
-
-
 class DenseFactor(Factor):
     """The LU of K with its rows scaled. K is overwritten; `assemble` makes it again."""
 
@@ -64,11 +56,11 @@ class DenseFactor(Factor):
         self._getrs = lapack("getrs", K)
         self.real, self._assemble = K.dtype.kind != "c", assemble
         sizes = abs(K)
-        self._scales = row_scales(lambda w: (sizes * w).max(axis=1), sizes.max(axis=0))
-        if self._scales is not None:
-            self._scales = self._scales[:, None]
-            K *= self._scales
-            sizes *= self._scales
+        scales = row_scales(lambda w: (sizes * w).max(axis=1), sizes.max(axis=0))
+        if scales is not None:
+            self.scales = scales[:, None]
+            K *= self.scales
+            sizes *= self.scales
         self._norm = sizes.sum(axis=0).max()
         self._unit = power_of_two(self._norm)
         lu, pivots, info = lapack("getrf", K)(K, overwrite_a=True)
@@ -85,12 +77,8 @@ class DenseFactor(Factor):
         if self._assemble is None:
             return 0
         K = self._assemble()
-        sign, root = common_sign(K.diagonal()), np.sqrt(abs(K.diagonal()))
-        hermitian = (
-            mirror_entries_agree(K[rows], K[:, rows].T, np.outer(root[rows], root))
-            for rows in row_blocks(len(K), 128)
-        )
-        if not (sign and all(hermitian)):
+        sign = common_sign(K.diagonal())
+        if not (sign and is_hermitian(K)):
             return 0
         K *= sign
         failed = lapack("potrf", K)(K, overwrite_a=True, clean=False)[1]
@@ -100,11 +88,8 @@ class DenseFactor(Factor):
         matrix, pivots = self._form
         if pivots is None:
             return (rhs.conj().T @ matrix).conj().T if adjoint else matrix @ rhs
-        if self._scales is not None and not adjoint:
-            rhs = self._scales * rhs
         # SciPy renumbers the pivots in place during the call, so each call gets its own.
-        X = self._getrs(matrix, pivots.copy(), rhs, trans=2 * adjoint)[0]
-        return self._scales * X if self._scales is not None and adjoint else X
+        return self._getrs(matrix, pivots.copy(), rhs, trans=2 * adjoint)[0]
 
     @cached_property
     def _condition(self) -> float:
@@ -113,7 +98,7 @@ class DenseFactor(Factor):
         return 1 / reciprocal if reciprocal > 0 else np.inf
 
     def _invert(self) -> None:
-        """Replace the LU by K⁻¹ from now on, unless K is too ill conditioned."""
+        """Replace the LU by the inverse from now on, unless K is too ill conditioned."""
         with self._inverting:
             lu, pivots = self._form
             if pivots is not None and self._condition <= _INVERTIBLE:
@@ -122,7 +107,7 @@ class DenseFactor(Factor):
     def single_inverse(self) -> tuple[Array, float] | None:
         """Return unit·K⁻¹ in single precision, and the unit; None if K is ill conditioned."""
         with self._inverting:
-            if self._scales is not None or self._condition > _INVERTIBLE:
+            if self.scales is not None or self._condition > _INVERTIBLE:
                 return None
             if self._single is None:
                 self._single = self._invert_in_single_precision()

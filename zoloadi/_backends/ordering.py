@@ -10,30 +10,30 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
 from .._foundations.types import Array, Operand
-from .pattern import Pattern
+from .pattern import Pattern, dominant
 
 _STRONG_LINK = 0.1
 """An entry that is this share of the largest in its row makes a good pivot."""
 
 
-def _superlu_order(dominant: Operand, name: Any, postorder: bool) -> Array:
+def _superlu_order(marks: Operand, name: Any, postorder: bool) -> Array:
     """SciPy gives SuperLU's orderings only with a factorization. An incomplete one of a dominant
     matrix, which drops every entry, costs little more than the ordering."""
     options = {"SymmetricMode": not postorder}
-    lu = spilu(dominant, 1, 1, permc_spec=name, relax=1, panel_size=1, options=options)
+    lu = spilu(dominant(marks), 1, 1, permc_spec=name, relax=1, panel_size=1, options=options)
     return lu.perm_c.astype(np.intp)
 
 
 def column_order(pattern: Pattern) -> Array:
     """Return an ordering that keeps the fill low whichever rows are swapped."""
-    return _superlu_order(pattern.dominant(), "COLAMD", postorder=True)
+    return _superlu_order(pattern.marks, "COLAMD", postorder=True)
 
 
 def minimum_degree(pattern: Pattern) -> Array | None:
     """Return an ordering for pivots on the diagonal, or None if they cannot stay there."""
     if not pattern.nearly_symmetric:
         return None
-    position = _superlu_order(pattern.dominant(), "MMD_AT_PLUS_A", postorder=False)
+    position = _superlu_order(pattern.marks, "MMD_AT_PLUS_A", postorder=False)
     return _delay_hollow(pattern, position) if pattern.hollow.any() else position
 
 
@@ -43,10 +43,8 @@ def symmetric_order(pattern: Pattern) -> Array | None:
         return None
     # A postorder of the elimination tree keeps the fill, and saves a fifth of the time by its
     # locality. SuperLU postorders the tree of KᵀK, which for the upper triangle is that of K.
-    entries = pattern.dominant().tocoo()
-    rows, columns = position[entries.row], position[entries.col]
-    upper = rows <= columns
-    triangle = sp.csc_matrix((entries.data[upper], (rows[upper], columns[upper])))
+    origin = np.argsort(position)
+    triangle = sp.triu(pattern.marks[:, origin][origin], format="csc")
     # In capitals, the name would make SciPy switch the postorder off.
     return _superlu_order(triangle, "natural", postorder=True)[position]
 

@@ -18,6 +18,7 @@ from .._foundations.memory import require_memory
 from .._foundations.threads import library_threads, on_own_thread
 from .._foundations.types import Array, Operand
 from .base import Factor
+from .pattern import Combine, dominant
 from .superlu import SuperLUPencil
 
 INSTALL = "pip install 'zoloadi[fast]'"
@@ -142,12 +143,13 @@ class RslabPencil(SuperLUPencil):
             return model.RSLAB_ON_SADDLE_POINTS
         return model.RSLAB if self.symmetric else model.RSLAB_UNSYMMETRIC
 
-    def _symbolic(self) -> tuple[Any, Any]:
-        pattern = self.pattern.lower() if self.symmetric else self.pattern
+    def _symbolic(self) -> tuple[Combine, Any]:
+        marks = sp.tril(self.pattern.marks, format="csc") if self.symmetric else self.pattern.marks
         dissect = model.wants_dissection(self.n, self.pattern.expected_fill)
         path, ordering = "ldlt" if self.symmetric else "lu", "metis" if dissect else "amf"
         # An analysis of fixed values does not depend on which shift happens to come first.
-        return pattern, _run(load_rslab().analyze, pattern.dominant(), path=path, ordering=ordering)
+        symbolic = _run(load_rslab().analyze, dominant(marks), path=path, ordering=ordering)
+        return self.pattern.combiner(marks), symbolic
 
     def combine(self, a: float, b: complex) -> Factor:
         # A worker of a cluster may lack rslab.
@@ -157,13 +159,11 @@ class RslabPencil(SuperLUPencil):
     def _analyzed(self, a: float, b: complex) -> Factor | None:
         if not self.pattern.diagonal(a, b).all():
             return None
-        pattern, symbolic = self._once("rslab", self._symbolic)
-        K = pattern.combine(a, b)
+        combine, symbolic = self._once("rslab", self._symbolic)
+        K = combine(a, b)
         # Rust ends the process when an allocation fails.
-        size = symbolic.factor_nnz * K.dtype.itemsize
-        require_memory(
-            size, "a sparse factorization", "give an iterative solver as a ShiftedOperator"
-        )
+        remedy = "give an iterative solver as a ShiftedOperator"
+        require_memory(symbolic.factor_nnz * K.dtype.itemsize, "a sparse factorization", remedy)
         scaling = _unit_diagonal(K) if self.symmetric else "inf_norm"
         numeric = _run(symbolic.factor, K.data, scaling=scaling)
         if numeric is None:

@@ -2,8 +2,7 @@
 
 import threading
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +15,9 @@ from .._foundations.norms import TINY, frobenius, is_hermitian, probes
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
 from .base import Costs, Factor, Pencil, Sweep
+from .kernels import can_compile
 from .pattern import Pattern
-from .triangles import Triangles, load_kernels
+from .triangles import Triangles
 
 _STABLE = 1e-12
 """The root mean square of the rows' backward errors that a factorization with restricted pivoting
@@ -37,7 +37,7 @@ class FactorTooLarge(InputError, MemoryError):
 
 
 class SparseFactor(Factor):
-    """A factorization that can hand its triangles to our kernel."""
+    """A factorization that hands its triangles to our kernel for wide blocks."""
 
     @abstractmethod
     def triangles(self) -> Triangles:
@@ -48,21 +48,12 @@ class SparseFactor(Factor):
         return self.triangles()
 
     def fuses(self, columns: int) -> bool:
-        return model.sweep_compiled(self.fill, columns) and load_kernels() is not None
+        return model.sweep_compiled(self.fill, columns) and can_compile()
 
     def sweep(self, jobs: Sequence[Sweep], pool: ThreadPool) -> float:
         if self.fuses(jobs[0].source.shape[1]):
             return self._copy.sweep(jobs, pool)
         return super().sweep(jobs, pool)
-
-    def fastest_form(self) -> Factor:
-        """Return this factorization, or if our kernel solves sooner, close it and return a copy."""
-        if not (model.always_compiled(self.fill) and load_kernels()):
-            return self
-        with closing(self):
-            triangles = self.triangles()
-            triangles.definite = self.definite
-        return triangles
 
 
 class SparsePencil(Pencil):
@@ -72,14 +63,14 @@ class SparsePencil(Pencil):
 
     def __init__(self, A: Operand, M: Operand, pattern: Pattern | None = None) -> None:
         super().__init__(A, M)
-        self.pattern = pattern or Pattern.of(A, M)
+        self.pattern = pattern or Pattern(A, M)
         self._lock = threading.Lock()
-        self._analyses: dict[Any, Any] = {}
+        self._analyses: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.A, self.M)
 
-    def _once(self, key: Any, analyze: Callable[[], Any]) -> Any:
+    def _once(self, key: Hashable, analyze: Callable[[], Any]) -> Any:
         """Return ``analyze()``, computed by the first thread that asks for `key`."""
         with self._lock:
             if key not in self._analyses:
@@ -97,9 +88,10 @@ class SparsePencil(Pencil):
     def solves_stably(self, factor: Factor, a: float, b: complex) -> bool:
         """Tell whether one solve with aA + bM leaves small backward errors, row by row."""
         A, M = self.A, sp.eye_array(self.n, format="csr") if self.M is None else self.M
+        A_sizes, M_sizes = abs(A), abs(M)
 
         def sizes(x: Array) -> Array:
-            return abs(a) * (abs(A) @ x) + abs(b) * (abs(M) @ x)
+            return abs(a) * (A_sizes @ x) + abs(b) * (M_sizes @ x)
 
         with np.errstate(all="ignore"):
             rhs = probes(self.n, 1) * np.sqrt(sizes(np.ones((self.n, 1))))
@@ -115,9 +107,10 @@ class SparsePencil(Pencil):
     def typical_time(self, rates: model.Rates | None = None) -> float:
         """Return the nominal time of an ordinary solve, by which the libraries are compared."""
         fill = self.pattern.expected_fill
-        return model.typical_time(rates or self.rates, self.n, fill, self.exports, self.ahead)
+        return model.typical_time(rates or self.rates, self.n, fill, self.ahead)
 
     def costs(self, columns: int) -> Costs:
-        sizes = self.rates, self.n, self.fill or self.pattern.expected_fill
-        solve = model.solve_time(*sizes, columns, self.exports)
-        return Costs(model.factor_time(*sizes), solve, model.factor_bytes(*sizes))
+        rates, n, fill = self.rates, self.n, self.fill or self.pattern.expected_fill
+        solver = model.COMPILED if self.exports and model.sweep_compiled(fill, columns) else rates
+        solve = model.solve_time(solver, n, fill, columns)
+        return Costs(model.factor_time(rates, n, fill), solve, model.factor_bytes(rates, n, fill))

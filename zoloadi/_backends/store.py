@@ -41,8 +41,9 @@ class Job:
     """
 
     def __init__(self, make: Callable[[], Factor], threaded: bool) -> None:
-        self._unwanted, self._thread = threading.Event(), None
+        self._thread = None
         if threaded:
+            self._unwanted = threading.Event()
             self._thread = ThreadPoolExecutor(1, "zoloadi-factor", _enter_thread, (self._unwanted,))
         self._request = make
         self._factor: Factor | None = None

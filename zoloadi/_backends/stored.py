@@ -49,15 +49,14 @@ def stored_pencil(name: str, A: Operand, M: Operand, backend: str) -> Pencil:
 
 def _fastest_library(A: Operand, M: Operand) -> Pencil:
     """Compare the sparse libraries. One is imported only if it stands to win."""
-    first = best = SuperLUPencil(A, M)
+    first = SuperLUPencil(A, M)
 
     def rival(kind: type[SuperLUPencil]) -> SuperLUPencil:
         pencil = kind(A, M, first.pattern)
         pencil.hermitian, pencil.symmetric = first.hermitian, first.symmetric
         return pencil
 
-    if first.pattern.nearly_symmetric:
-        best = min(best, rival(CompiledPencil), key=SuperLUPencil.typical_time)
+    best = min(first, rival(CompiledPencil), key=SuperLUPencil.typical_time)
     other = rival(rslab.RslabPencil)
     if other.typical_time() < best.typical_time() and rslab.load_rslab():
         best = other
@@ -71,31 +70,22 @@ def _fastest_library(A: Operand, M: Operand) -> Pencil:
 
 
 def _named_library(name: str, A: Operand, M: Operand, backend: str) -> Pencil:
-    if backend == "superlu":
-        return SuperLUPencil(A, M)
-    if backend == "numba":
-        return CompiledPencil(A, M)
-    if backend == "rslab":
-        if rslab.is_lost_in_fork():
-            raise InputError(
-                "backend='rslab' is unsafe in a forked child if the parent first used it outside "
-                "its main thread; import rslab at the top of the program, or leave backend out"
-            )
-        if not rslab.load_rslab():
-            raise InputError(
-                f"backend='rslab' needs rslab, which cannot be imported: {rslab.INSTALL}"
-            )
-        return rslab.RslabPencil(A, M)
-    pencil = cholmod.CholmodPencil(A, M)
-    if not pencil.hermitian:
-        raise InputError(
-            f"backend='cholmod' needs {name} and its mass matrix to be Hermitian; {_REMEDY}"
+    kinds = SuperLUPencil, CompiledPencil, rslab.RslabPencil, cholmod.CholmodPencil
+    pencil = next(kind for kind in kinds if kind.backend == backend)(A, M)
+    if backend == "rslab" and rslab.is_lost_in_fork():
+        fault = (
+            "is unsafe in a forked child if the parent first used it outside its main thread; "
+            "import rslab at the top of the program, or leave backend out"
         )
-    if not cholmod.load_cholmod():
-        raise InputError(
-            f"backend='cholmod' needs scikit-sparse, which cannot be imported: {cholmod.INSTALL}"
-        )
-    return pencil
+    elif backend == "rslab" and not rslab.load_rslab():
+        fault = f"needs rslab, which cannot be imported: {rslab.INSTALL}"
+    elif backend == "cholmod" and not pencil.hermitian:
+        fault = f"needs {name} and its mass matrix to be Hermitian; {_REMEDY}"
+    elif backend == "cholmod" and not cholmod.load_cholmod():
+        fault = f"needs scikit-sparse, which cannot be imported: {cholmod.INSTALL}"
+    else:
+        return pencil
+    raise InputError(f"backend='{backend}' {fault}")
 
 
 def _bandwidth(A: Operand) -> tuple[int, int]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,16 @@ from .._foundations.norms import row_blocks
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
 from .base import Factor, Sweep
+from .kernels import aligned_zeros
 
 _NARROW, WIDE = 2, 8
 """The columns of a strip. Each width is compiled by itself, so there are only two."""
 
-_CACHE_LINE = 64
-_SPARE_ROWS = 4
-"""The kernels use these to move numbers into registers and out of them."""
+SPARE_ROWS = 4
+"""A strip ends with these, which the kernels use to move numbers into registers and out of them."""
 
 _STRIPS_PER_CALL = 32
 """Threads take this many strips at a time at most, so that Ctrl-C is noticed between calls."""
-
-
-@cache
-def load_kernels() -> Any:
-    """Return the sparse kernels, or None if numba is switched off."""
-    import numba
-
-    from .kernels import sparse
-
-    return None if numba.config.DISABLE_JIT else sparse
 
 
 def compressed(X: Operand, conjugate: bool = False) -> tuple[Array, Array, Array]:
@@ -42,12 +31,8 @@ def compressed(X: Operand, conjugate: bool = False) -> tuple[Array, Array, Array
     return pointers, indices, X.data.conj() if conjugate else X.data
 
 
-def new_strip(n: int, width: int, dtype: np.dtype) -> Array:
-    """Return a strip of zeros with spare rows at its end, which starts on a cache line."""
-    size = (n + _SPARE_ROWS) * width * dtype.itemsize
-    room = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -room.ctypes.data % _CACHE_LINE
-    return room[start : start + size].view(dtype).reshape(n + _SPARE_ROWS, width)
+def _typed(dtype: np.dtype, *numbers: complex) -> list[complex]:
+    return [complex(z) if dtype.kind == "c" else float(z.real) for z in numbers]
 
 
 class Triangles(Factor):
@@ -68,6 +53,7 @@ class Triangles(Factor):
         self, width: int, dtype: np.dtype, transpose: bool, conjugate: bool, *work: Any
     ) -> float:
         """Call the kernel with the factorization, and then the arguments in `work`."""
+        from .kernels.sparse import sweep_strips
 
         def triangle(X: Operand) -> tuple[Any, ...]:
             return *compressed(X, conjugate), (X.format == "csr") != transpose
@@ -75,21 +61,20 @@ class Triangles(Factor):
         lower, upper = (self.U, self.L) if transpose else (self.L, self.U)
         inverse = self.inverse.conj() if conjugate else self.inverse
         orders = self.orders[::-1] if transpose else self.orders
-        strip, lanes = new_strip(len(inverse), width, dtype), (0,) * width
-        kernel = load_kernels().sweep_strips
-        return float(
-            kernel(strip, lanes, triangle(lower), inverse, triangle(upper), *orders, *work)
-        )
+        strip, lanes = aligned_zeros(len(inverse) + SPARE_ROWS, width, dtype), (0,) * width
+        return sweep_strips(strip, lanes, triangle(lower), inverse, triangle(upper), *orders, *work)
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         dtype, columns = self.inverse.dtype, rhs.shape[1]
         x = np.array(rhs.T.conj() if adjoint else rhs.T, dtype, order="C")
         width = _NARROW if columns <= _NARROW else WIDE
-        self._run(width, dtype, adjoint, False, x, x, None, None, 0.0, 1 + 0j, 1j, 0, columns)
+        numbers = _typed(dtype, 0, 1, 1j)
+        self._run(width, dtype, adjoint, False, x, x, None, None, *numbers, 0, columns)
         return x.T.conj() if adjoint else x.T
 
     def fuses(self, columns: int) -> bool:
-        return columns > _NARROW  # else so little is left beside the solve that NumPy does as well
+        # In a narrow block so little is left beside the solve that NumPy does as well.
+        return columns > _NARROW and self.scales is None
 
     def sweep(self, jobs: Sequence[Sweep], pool: ThreadPool) -> float:
         columns = jobs[0].source.shape[1]
@@ -106,7 +91,7 @@ class Triangles(Factor):
         dtype = np.result_type(self.inverse, job.source, job.scale)
         arrays = (None if X is None else X.T for X in (job.source, job.keep, job.target))
         mass = None if job.mass is None else compressed(job.mass.tocsr(), job.conjugate)
-        numbers = dtype.type(job.scale), complex(job.p), complex(job.q)
+        numbers = _typed(dtype, job.scale, job.p, job.q)
         columns = own.start, own.stop - own.start
         return self._run(WIDE, dtype, False, job.conjugate, *arrays, mass, *numbers, *columns)
 

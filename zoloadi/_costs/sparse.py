@@ -26,6 +26,8 @@ SUPERLU = Rates(0, 300, 50, 0.7, 15, 2.8, 0.5, 24)
 COMPILED = Rates(1e8, 150, 10, 0.6, 18, 1.5, 0.15, 8)
 """Loading numba takes four times this start. It is charged to the first few equations together."""
 COMPILED_UNSYMMETRIC = Rates(1e8, 300, 20, 1.2, 18, 1.5, 0.15, 16)
+COMPILED_ON_SUPERLU = Rates(1e8, 300, 60, 0.7, 18, 1.5, 0.15, 24)
+"""SuperLU factors, and our kernel solves with a copy of its triangles."""
 RSLAB = Rates(2e7, 1000, 0, 0.33, 110, 1.2, 0.17, 12)
 RSLAB_UNSYMMETRIC = Rates(2e7, 1200, 0, 0.66, 110, 1.4, 0.17, 24)
 RSLAB_ON_SADDLE_POINTS = RSLAB_UNSYMMETRIC._replace(factor_row=8000)  # it analyzes each anew
@@ -41,8 +43,9 @@ _DISSECTION_COLUMNS = 120
 _LARGE_FOR_SUPERNODES = 1.5e7
 """With an optimized BLAS, CHOLMOD's supernodes pay from this fill on, even in short columns."""
 
-_LEAST_COMPILED_WORK = 8e5
-"""From this fill on, the solves of two or three equations win back the loading of numba."""
+_WIDE_SWEEP, _LARGE_BAND_SWEEP, _LARGE_SPARSE_SWEEP = 16, 1e5, 1.6e6
+"""Sweeps win back the time and the 100 MB that numba takes to load from so many columns on, if
+their product with the order of a band, or with the fill, is as large as this."""
 
 _MOST_COMPILED_FILL = 1.6e7
 """The kernel needs a copy of the triangles, which for a moment doubles a factor's memory. Beyond
@@ -51,6 +54,8 @@ this fill, memory matters more than the time saved."""
 _TYPICAL_FACTORIZATIONS, _TYPICAL_SOLVES, _TYPICAL_COLUMNS = 5, 60, 2
 """The work of an ordinary low-rank solve. A library is chosen before the right side is known."""
 
+_TWO_CORES = 1.6
+"""How much sooner a solve ends if a second core factors ahead."""
 
 LARGEST_DENSE_PRODUCT = 64
 """Up to this order, a product with a band costs less in dense storage than in sparse."""
@@ -107,30 +112,29 @@ def guess_fill(n: int, entries: int, width: float) -> float:
     return max(min(guess, n * (width + 1)), entries / 2)
 
 
-def always_compiled(fill: float) -> bool:
-    """Tell whether all the solves with a factor of this size should run in our kernel."""
-    return _LEAST_COMPILED_WORK <= fill <= _MOST_COMPILED_FILL
+def repays_kernel(n: int, columns: int) -> bool:
+    """Tell whether sweeps with a band over so many columns should run in our kernel."""
+    return columns >= _WIDE_SWEEP and n * columns >= _LARGE_BAND_SWEEP
+
+
+def may_be_copied(fill: float) -> bool:
+    """Tell whether a factor of this size may be copied for our kernel."""
+    return fill <= _MOST_COMPILED_FILL
 
 
 def sweep_compiled(fill: float, columns: int) -> bool:
-    """Tell whether sweeps over so many columns should run in our kernel."""
-    # A library shares part of its work among columns, so that four cost about as much as two.
-    return fill * max(columns / 2, 1) >= _LEAST_COMPILED_WORK and fill <= _MOST_COMPILED_FILL
+    """Tell whether sweeps with a library's factor over so many columns should run in our kernel."""
+    return columns >= _WIDE_SWEEP and fill * columns >= _LARGE_SPARSE_SWEEP and may_be_copied(fill)
 
 
 def factor_time(rates: Rates, n: int, fill: float) -> float:
     """Return the time of a real factorization."""
-    operations = fill**2 / n
-    return (
-        3e5 + rates.factor_row * n + rates.factor_entry * fill + rates.factor_operation * operations
-    )
+    per_entry = rates.factor_entry + rates.factor_operation * fill / n
+    return 3e5 + rates.factor_row * n + per_entry * fill
 
 
-def solve_time(rates: Rates, n: int, fill: float, columns: int, exported: bool) -> float:
-    """Return the time of a solve. Our kernel can take over if the triangles can be `exported`."""
-    if exported and sweep_compiled(fill, columns):
-        strips = 0.6 if columns <= 2 else math.ceil(columns / 8)
-        return 2e4 + strips * (2 * fill + 30 * n)
+def solve_time(rates: Rates, n: int, fill: float, columns: int) -> float:
+    """Return the time of a solve."""
     first = rates.solve_row * n + rates.solve_entry * fill
     return 2e4 + first * (1 + rates.further_column * (columns - 1))
 
@@ -140,12 +144,11 @@ def factor_bytes(rates: Rates, n: int, fill: float) -> float:
     return rates.bytes_per_entry * fill + 60 * n
 
 
-def typical_time(rates: Rates, n: int, fill: float, exported: bool, overlaps: bool) -> float:
+def typical_time(rates: Rates, n: int, fill: float, overlaps: bool) -> float:
     """Return the time of an ordinary solve. If it `overlaps`, a second core shares the work."""
     work = _TYPICAL_FACTORIZATIONS * factor_time(rates, n, fill)
-    work += _TYPICAL_SOLVES * solve_time(rates, n, fill, _TYPICAL_COLUMNS, exported)
-    start = COMPILED.start if exported and always_compiled(fill) else rates.start
-    return start + work / (1.6 if overlaps else 1)
+    work += _TYPICAL_SOLVES * solve_time(rates, n, fill, _TYPICAL_COLUMNS)
+    return rates.start + work / (_TWO_CORES if overlaps else 1)
 
 
 def wants_dissection(n: int, fill: float) -> bool:

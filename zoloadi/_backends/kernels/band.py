@@ -17,19 +17,9 @@ from ..._foundations.threads import ThreadPool
 from ..._foundations.types import Array
 from ..bands import BandRows
 from ..base import Sweep
+from . import CACHE_LINE, aligned_zeros
 from .jit import compiled
-from .packs import (
-    CACHE_LINE,
-    Complex,
-    Table,
-    Value,
-    Variable,
-    aligned_zeros,
-    either,
-    loop,
-    traced,
-    when,
-)
+from .packs import Complex, Table, Value, Variable, either, loop, traced, when
 
 _LANES = 16
 """The columns of a strip. With fewer, each row would wait for the row before it."""

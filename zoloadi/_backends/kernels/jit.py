@@ -1,4 +1,4 @@
-"""How the kernels are compiled, and two scalar helpers that let one source serve every dtype."""
+"""How the kernels are compiled, and a scalar helper that lets one source serve every dtype."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,20 +27,6 @@ def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
             save(*args)
 
     return attempt
-
-
-def mix(x: Any, p: Any, q: Any) -> Any:
-    """Return p·Re x + q·Im x for a complex x, and a real x unchanged."""
-    return p * x.real + q * x.imag if isinstance(x, complex) else x
-
-
-@overload(mix, strict=False)
-def _typed_mix(x: Any, p: Any, q: Any) -> Any:
-    if isinstance(x, numba.types.Complex):
-        return lambda x, p, q: complex(
-            p.real * x.real + q.real * x.imag, p.imag * x.real + q.imag * x.imag
-        )
-    return lambda x, p, q: x
 
 
 def like(x: Any, model: Any) -> Any:

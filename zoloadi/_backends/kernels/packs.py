@@ -12,27 +12,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import DTypeLike
-
-from ..._foundations.types import Array
-
-CACHE_LINE = 8
-"""The real numbers that memory delivers together."""
 
 _NUMBER, _SMALL = ir.DoubleType(), ir.IntType(32)
-
-
-def aligned_zeros(rows: int, columns: int, dtype: DTypeLike = float) -> Array:
-    """Return an array that starts on a cache line, so that no register straddles two."""
-    size = rows * columns * np.dtype(dtype).itemsize // 8
-    room = np.zeros(size + CACHE_LINE)
-    start = -(room.ctypes.data // 8) % CACHE_LINE
-    return room[start : start + size].view(dtype).reshape(rows, columns)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._foundations.types import Array
-from .jit import compiled, like, mix
+from .jit import compiled, like
 from .rows import load, minus, store
 
 Compressed = tuple[Array, Array, Array]
@@ -73,7 +73,8 @@ def sweep_strips(
         for i in range(np.uint64(n)):
             own = enter[i]
             for j in range(len(lanes)):
-                S[own, j] = mix(source[j0 + np.uint64(j), i], p, q) if j < used else 0
+                x = source[j0 + np.uint64(j), i] if j < used else 0
+                S[own, j] = p * x.real + q * x.imag
         _substitute(S, lanes, lower, np.bool_(False), n)
         for i in range(np.uint64(n)):
             store(S, i, minus(zero, -inverse[i], load(S, i, lanes)))
@@ -94,8 +95,8 @@ def sweep_strips(
                 squares = 0.0
                 for j in range(len(lanes)):
                     if j < used:
-                        x = target[j0 + np.uint64(j), i]
-                        target[j0 + np.uint64(j), i] = x = x + like(scale * S[own, j], x)
-                        squares += x.real * x.real + x.imag * x.imag
+                        y = target[j0 + np.uint64(j), i]
+                        target[j0 + np.uint64(j), i] = y = y + like(scale * S[own, j], y)
+                        squares += y.real * y.real + y.imag * y.imag
                 total += squares
     return total
