@@ -185,19 +185,8 @@ def two_sided(A: Operand, M: Operand, C: Operand, N: Operand, backend: str) -> E
     return Equation(left, left if same else make_pencil("B", C, N, backend))
 
 
-def lyapunov_matrices(A: Any, E: Any, trans: bool) -> tuple[Operand, Operand]:
-    """Check the matrices of a Lyapunov equation, and return them after `trans`."""
-    A, E = as_coefficients(("A", "E"), A, E)
-    return (adjoint_of(A), adjoint_of(E)) if trans else (A, E)
-
-
-def lyapunov(A: Any, E: Any, trans: bool, discrete: bool, backend: str) -> Equation:
-    """Set up A X Eᴴ + E X Aᴴ = Y, or with `discrete` 2 (A X Aᴴ − E X Eᴴ) = Y."""
-    return one_sided(*lyapunov_matrices(A, E, trans), discrete, backend)
-
-
 def one_sided(A: Operand, E: Operand, discrete: bool, backend: str) -> Equation:
-    """Set up a Lyapunov equation from checked matrices."""
+    """Set up A X Eᴴ + E X Aᴴ = Y, or with `discrete` 2 (A X Aᴴ − E X Eᴴ) = Y."""
     pencil: Pencil
     if not discrete:
         pencil = make_pencil("A", A, E, backend)

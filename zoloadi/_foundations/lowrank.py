@@ -13,7 +13,15 @@ from .errors import InputError
 from .inputs import as_numbers, as_positive
 from .memory import require_memory
 from .naming import public
-from .norms import EPS, frobenius, is_hermitian, tall_blocks, thin_svd, triangular_factor
+from .norms import (
+    EPS,
+    frobenius,
+    hermitian_part,
+    is_hermitian,
+    tall_blocks,
+    thin_svd,
+    triangular_factor,
+)
 from .semidefinite import semidefinite_factor
 from .types import Array, MatrixLike
 
@@ -221,7 +229,7 @@ def _narrow(U: Array, D: Array, V: Array) -> tuple[Array, Array, Array]:
         return Z, identity, Z
     if V is U:
         X = U @ D @ U.conj().T
-        return identity, (X + X.conj().T) / 2 if is_hermitian(D) else X, identity
+        return identity, hermitian_part(X) if is_hermitian(D) else X, identity
     if len(U) <= len(V):
         return identity, identity, V @ (U @ D).conj().T
     return U @ (D @ V.conj().T), identity, identity

@@ -15,6 +15,7 @@ from .problem import Problem
 _FAR_SHORT = 100
 """A residual that rounding stops within this factor of tol is nearly what was asked."""
 _LOOSEST_TOL = 1e-5
+"""A warning suggests no larger tol, since that would let ADI stop too soon."""
 _USUAL_DIRECT_ERROR = 1e-9
 """A direct solve that loses more digits than this is ill conditioned, perhaps only by its units."""
 
@@ -46,7 +47,6 @@ def warn_if_inaccurate(
             category,
         )
     elif minds_residual and not residual <= _FAR_SHORT * tol:
-        # A tol as large as the residual would let ADI stop too soon, if that is large.
         remedy = (
             f"pass tol={2 * residual:.0e}" if residual < _LOOSEST_TOL else "ignore this warning"
         )

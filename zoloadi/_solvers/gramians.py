@@ -1,18 +1,18 @@
 """The two Gramians of a stable system, from one iteration."""
 
 from contextlib import closing
+from dataclasses import replace
 
 from .._adi.gramians import GramianIteration
 from .._adi.options import Options
 from .._adi.report import Report
 from .._backends.operators import OperatorLike
-from .._equation import lyapunov_matrices
 from .._foundations.errors import ConvergenceError, SpectrumError
 from .._foundations.lowrank import LowRank
 from .._foundations.types import Array, MatrixLike
 from .._spectra.refusals import SingularMass
 from .adi_route import adi_solver
-from .problem import Problem
+from .problem import lyapunov_problem
 
 _REMEDY = "balanced_truncation keeps such poles with unstable='keep'"
 
@@ -24,8 +24,7 @@ def gramians(
 
     B and C must have been checked, and the system balanced.
     """
-    A, E = lyapunov_matrices(A, E, trans=False)
-    problem = Problem(A, E, A, E, options.backend, True, discrete, may_rescale=False)
+    problem = replace(lyapunov_problem(A, E, False, discrete, options.backend), may_rescale=False)
     try:
         with closing(adi_solver(problem, options, solves=1)) as solver:
             (P, Q), report = solver.solve(

@@ -22,7 +22,8 @@ _CANCELLED = 1e-3
 """A projection that leaves less than this share is repeated, to remove its own rounding errors."""
 _MOST_REFINEMENTS = 12
 """Refinement of a mixed part goes on while it halves the correction."""
-
+_STRIP_ENTRIES, _STRIP_ROWS = 2**16, 16
+"""A strip of so many entries stays in the cache, and a product needs so many rows to be quick."""
 
 _Split = tuple[Any, float, LowRank, tuple[Operand, Array], tuple[Array, Operand]]
 """The regular part, its share, the unsolvable part, and (V, G) and (F, V′). The mixed parts of X
@@ -87,7 +88,7 @@ def add_products(X: Array, terms: list[tuple[Operand, Operand]]) -> Array:
 
 
 def _strips(X: Array) -> list[slice]:
-    return row_blocks(len(X), 16 + 2**16 // X.shape[1])
+    return row_blocks(len(X), max(_STRIP_ROWS, _STRIP_ENTRIES // X.shape[1]))
 
 
 def with_columns(X: LowRank, terms: list[tuple[Array, Array]], hermitian: bool) -> LowRank:

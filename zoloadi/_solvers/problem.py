@@ -9,14 +9,7 @@ from .._backends.base import is_stored
 from .._backends.operators import OperatorLike
 from .._backends.select import adjoint_of
 from .._direct import Coefficients
-from .._equation import (
-    Equation,
-    Scaling,
-    lyapunov_matrices,
-    one_sided,
-    sylvester_matrices,
-    two_sided,
-)
+from .._equation import Equation, Scaling, as_coefficients, one_sided, sylvester_matrices, two_sided
 from .._foundations.types import MatrixLike, Operand
 from .balancing import balance, is_coupled
 
@@ -162,5 +155,7 @@ def lyapunov_problem(
     A: OperatorLike, E: MatrixLike | None, trans: bool, discrete: bool, backend: str
 ) -> Problem:
     """Check the matrices of a Lyapunov equation."""
-    A, E = lyapunov_matrices(A, E, trans)
+    A, E = as_coefficients(("A", "E"), A, E)
+    if trans:
+        A, E = adjoint_of(A), adjoint_of(E)
     return Problem(A, E, A, E, backend, lyapunov=True, discrete=bool(discrete))

@@ -8,7 +8,7 @@ from .._foundations.errors import InputError
 from .._foundations.inputs import as_columns, as_numbers
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import require_memory
-from .._foundations.norms import frobenius
+from .._foundations.norms import frobenius, hermitian_part
 from .._foundations.types import Array, MatrixLike
 from .problem import Problem
 
@@ -58,7 +58,7 @@ def hermitian_factors(problem: Problem, G: MatrixLike, S: MatrixLike | None) -> 
         )
     if frobenius(S - S.conj().T) > _SKEW * frobenius(S):
         raise InputError("S must be Hermitian; for any other right side, call fadi_solve")
-    return LowRank(G, (S + S.conj().T) / 2)
+    return LowRank(G, hermitian_part(S))
 
 
 def divided(Y: RightSide, rows: Array, columns: Array) -> RightSide:
