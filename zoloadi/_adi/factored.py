@@ -11,6 +11,7 @@ it has become negligible, so the small ones take fewer steps. That is the idea o
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 
 import numpy as np
 import scipy.linalg as la
@@ -32,7 +33,6 @@ from .columns import (
     plain_columns,
     principal_columns,
 )
-from .graded import advance_graded
 from .iteration import Iteration, Sensitivity, row_norms, sensitivity
 from .planning.plan import Group
 from .residual import Residual, Side, thin_product
@@ -141,8 +141,8 @@ class FactoredIteration(Iteration):
         D, h = step_core(group)
         dtype = np.dtype(complex) if group.is_unpaired_complex else self._U.dtype
         Z, *W = (F.extend(added, dtype, self._most_columns) for F in self._factors)
-        equation, pool = self._equation, self._pool
-        take = advance_graded if equation.spreads_large_rows else advance
+        equation = self._equation
+        take = partial(advance, pool=self._pool, graded=equation.spreads_large_rows)
         self._U = self._U.astype(dtype, copy=False)
         if self._hermitian:
             sign, self._V = np.sign(D[0, 0]), self._U
@@ -150,8 +150,8 @@ class FactoredIteration(Iteration):
         else:
             sign, scale, self._V = 1.0, np.sqrt(abs(D).max()), self._V.astype(dtype, copy=False)
             root, weights = D / scale, scale * np.eye(len(D))
-            take(equation.right, group.gamma, right, h, self._V, D[0].conj(), W[0], weights, pool)
-        take(equation.left, group.beta, left, h, self._U, D[:, 0], Z, root, pool)
+            take(equation.right, group.gamma, right, h, self._V, D[0].conj(), W[0], weights)
+        take(equation.left, group.beta, left, h, self._U, D[:, 0], Z, root)
         self._d = np.concatenate([self._d, *[sign * self._t] * len(D)])
         self.column_solves += len(self._t) * (len(left) + len(right) * (not self._hermitian))
         self._measure()

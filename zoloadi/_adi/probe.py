@@ -14,11 +14,10 @@ from .._backends.base import Factor, is_stored
 from .._costs.adi import SHARED_PROBE_ORDER
 from .._equation import Equation
 from .._foundations.norms import frobenius, probes
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
 from .._spectra.modes import Factors, ResidualBasis
 from .planning.plan import Group
-from .step import advance, step_core
+from .step import combine, step_basis, step_core
 
 _SEED = 7
 """Not that of the Krylov runs, so that a mode which they missed is not missed again."""
@@ -44,10 +43,9 @@ class _WithPassenger(Factor):
 class Probe:
     """The columns r(A) ω and r(B)⁻ᴴ ω′. A Lyapunov equation needs only the first."""
 
-    def __init__(self, equation: Equation, pool: ThreadPool) -> None:
-        self._equation, self._pool = equation, pool
+    def __init__(self, equation: Equation) -> None:
         pencils = [equation.left] if equation.lyapunov else [equation.left, equation.right]
-        dtype = float if equation.real else complex
+        self._pencils, dtype = pencils, float if equation.real else complex
         self._columns = [probes(p.n, 1, _SEED + k).astype(dtype) for k, p in enumerate(pencils)]
         for k, pencil in enumerate((equation.moved or ())[: len(pencils)]):
             self._columns[k] = pencil.modes.removed_from(self._columns[k])
@@ -66,8 +64,8 @@ class Probe:
     def riding(self, factors: Factors, widths: tuple[int, int]) -> Factors:
         """Return factors with which the probe rides in the solves for blocks of these widths."""
         shared = list(factors[0]), list(factors[1])
-        pencils = self._equation.left, self._equation.right
-        for own, pencil, width, column in zip(shared, pencils, widths, self._columns, strict=False):
+        sides = zip(shared, self._pencils, widths, self._columns, strict=False)
+        for own, pencil, width, column in sides:
             # An iterative solver might neglect the smaller of two columns.
             suits = is_stored(pencil.A) and pencil.n >= SHARED_PROBE_ORDER
             has_room = width < own[0].strip and not own[0].fuses(width)
@@ -77,18 +75,12 @@ class Probe:
 
     def step(self, group: Group, factors: Factors) -> None:
         D, h = step_core(group)
-        if group.is_unpaired_complex:
-            self._columns = [column.astype(complex) for column in self._columns]
-        sides = [
-            (self._equation.left, group.beta, factors[0], D[:, 0]),
-            (self._equation.right, group.gamma, factors[1], D[0].conj()),
-        ]
-        bases = [np.empty((len(u), len(D)), u.dtype, order="F") for u in self._columns]
-        for side, u, basis in zip(sides, self._columns, bases, strict=False):
-            pencil, poles, own, update = side
-            advance(pencil, poles, own, h, u, update, basis, np.eye(len(D)), self._pool)
-        left, right = (np.array([frobenius(z) for z in basis.T]) for basis in (bases[0], bases[-1]))
-        self.inverse_norm += float(left @ abs(D) @ right)
+        poles, updates, norms = (group.beta, group.gamma), (D[:, 0], D[0].conj()), []
+        for k, (pencil, column) in enumerate(zip(self._pencils, self._columns, strict=True)):
+            basis = step_basis(pencil, poles[k], factors[k], h, column)
+            self._columns[k] = column - pencil.mass(combine(basis, updates[k]))
+            norms.append([frobenius(z) for z in basis])
+        self.inverse_norm += float(norms[0] @ abs(D) @ norms[-1])
         self._measure()
 
     def basis(self) -> ResidualBasis:

@@ -74,7 +74,7 @@ class AdiSolver:
             closing(History(self._balanced, options)) as history,
         ):
             iteration = start(self._equation.adjoint if view.adjoint else self._equation, pool)
-            yield Stepper(self._balanced, iteration, view, store, pool, history)
+            yield Stepper(self._balanced, iteration, view, store, history)
 
     def solve(self, start: Start, adjoint: bool, watchdog: Callback | None) -> tuple[Any, Report]:
         """Run the iteration that `start` makes, on the equation or on its adjoint."""

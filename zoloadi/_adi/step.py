@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._backends.base import Factor, Pencil, Sweep
+from .._backends.base import Factor, Pencil, Sweep, is_stored
 from .._costs.sparse import SHARED_STEP
 from .._foundations.norms import power_of_two, row_blocks
 from .._foundations.threads import ThreadPool
@@ -41,6 +41,57 @@ def step_core(group: Group) -> tuple[Array, float]:
     return h * np.array([[b + b_ - 2 * s, D12], [D21, D22]]), h
 
 
+def step_basis(
+    pencil: Pencil,
+    poles: tuple[complex, ...],
+    factors: list[Factor],
+    h: float,
+    U: Array,
+    graded: bool = False,
+) -> list[Array]:
+    """Return the blocks Zᵢ of `step_core`. If `graded`, each has M Zᵢ stacked below it."""
+    is_conjugate = len(poles) == 2 and poles[0].imag
+    if is_conjugate and np.iscomplexobj(U):  # both maps are real, so a complex U goes in parts
+        parts = (step_basis(pencil, poles, factors, h, part, graded) for part in (U.real, U.imag))
+        return [x + 1j * y for x, y in zip(*parts, strict=True)]
+
+    def solve(k: int, R: Array) -> Array:
+        Z = factors[k].solve(R)
+        return np.vstack([Z, _graded_mass(pencil, poles[k], Z, R)]) if graded else Z
+
+    z = solve(0, U)
+    if is_conjugate:
+        return [z.real, z.imag * (h / poles[0].imag)]
+    return [z] if len(poles) == 1 else [z, h * solve(1, _mass(pencil, z))]
+
+
+def _graded_mass(pencil: Pencil, pole: complex, Z: Array, R: Array) -> Array:
+    """Return M Z for Z = (A − pole·M)⁻¹ R, accurate in the rows beside those of a penalty.
+
+    At a pole as large as the penalty, M Z cancels in those rows, and the step multiplies what is
+    left by the pole. It is also (A Z − R)/pole, so each entry takes the form with the lesser terms.
+    """
+    MZ = pencil.mass(Z)
+    if not (pole and is_stored(pencil.A) and is_stored(pencil.M)):
+        return MZ
+    pole, sizes = pole if pole.imag else pole.real, abs(Z)
+    is_lesser = abs(pencil.A) @ sizes + abs(R) < abs(pole) * (abs(pencil.M) @ sizes)
+    return np.where(is_lesser, (pencil.A @ Z - R) / pole, MZ)
+
+
+def _mass(pencil: Pencil, Z: Array) -> Array:
+    """Return M Z for a block of `step_basis`, which may hold it already."""
+    return Z[pencil.n :] if len(Z) > pencil.n else pencil.mass(Z)
+
+
+def combine(Z: list[Array], weights: Array, out: Array | None = None) -> Array:
+    """Return Σ weightsᵢ Zᵢ."""
+    total: Array = np.multiply(Z[0], weights[0], out=out)
+    if len(Z) == 2:
+        total += weights[1] * Z[1]
+    return total
+
+
 def advance(
     pencil: Pencil,
     poles: tuple[complex, ...],
@@ -51,6 +102,7 @@ def advance(
     new: Array,
     mixing: Array,
     pool: ThreadPool,
+    graded: bool,
 ) -> None:
     """Take one side of a factored step, in place.
 
@@ -58,39 +110,19 @@ def advance(
     becomes Σ mixing_ij Z_i. The columns of U are independent, so the pool shares them.
     """
     n, width = U.shape
-    if len(poles) == 1 and factors[0].fuses(width):
+    if len(poles) == 1 and factors[0].fuses(width) and not graded:
         factors[0].sweep([Sweep(U, U, -update[0], pencil.M, keep=new)], pool)
         new *= mixing[0, 0]
         return
 
     def share(columns: slice) -> None:
-        if len(poles) == 2 and poles[0].imag:
-            Z = _conjugate_basis(factors[0], U[:, columns], h / poles[0].imag)
-        else:
-            Z = [factors[0].solve(U[:, columns])]
-            Z += [h * factor.solve(pencil.mass(Z[0])) for factor in factors[1:]]
-        for block, weights in zip(np.hsplit(new, len(Z)), mixing.T, strict=True):
-            _combine(Z, weights, out=block[:, columns])
+        Z = step_basis(pencil, poles, factors, h, U[:, columns], graded)
+        for j, weights in enumerate(mixing.T):
+            combine([z[:n] for z in Z], weights, out=new[:, j * width :][:, columns])
         change = Z[0] if len(Z) == 1 and Z[0].dtype == U.dtype else None
-        U[:, columns] -= pencil.mass(_combine(Z, update, out=change))
+        U[:, columns] -= _mass(pencil, combine(Z, update, out=change))
 
     shared = n * width > SHARED_STEP and all(factor.concurrent for factor in factors)
     strip = factors[0].strip
     strips = 1 + width // (_SHARES * strip)
     pool.map(share, row_blocks(width, strip * strips if shared else width))
-
-
-def _conjugate_basis(factor: Factor, U: Array, scale: float) -> list[Array]:
-    """Return Z₁ and Z₂ for conjugate poles. Both maps are real, so a complex U goes in parts."""
-    if np.iscomplexobj(U):
-        real, imaginary = (_conjugate_basis(factor, part, scale) for part in (U.real, U.imag))
-        return [x + 1j * y for x, y in zip(real, imaginary, strict=True)]
-    z = factor.solve(U)
-    return [z.real, z.imag * scale]
-
-
-def _combine(Z: list[Array], weights: Array, out: Array | None = None) -> Array:
-    total: Array = np.multiply(Z[0], weights[0], out=out)
-    if len(Z) == 2:
-        total += weights[1] * Z[1]
-    return total

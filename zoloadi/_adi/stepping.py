@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from .._backends.store import FactorStore
 from .._equation import Equation
-from .._foundations.threads import ThreadPool
 from .._spectra.modes import Factors, ResidualBasis
 from .history import History
 from .iteration import Iteration
@@ -50,11 +49,10 @@ class Stepper:
         iteration: Iteration,
         view: View,
         store: FactorStore,
-        pool: ThreadPool,
         history: History,
     ) -> None:
         self.equation, self.iteration, self.history = equation, iteration, history
-        self.view, self._store, self._pool = view, store, pool
+        self.view, self._store = view, store
         self._made_before = store.made
         self.factors: Factors = [], []
         """Those of the last step."""
@@ -103,14 +101,14 @@ class Stepper:
     def basis(self, of_probe: bool = False) -> ResidualBasis:
         """Return what is left of the residual, or of the probe."""
         if of_probe:
-            return (self.probe or Probe(self.equation, self._pool)).basis()
+            return (self.probe or Probe(self.equation)).basis()
         return self.view.basis(self.iteration.basis())
 
     def follow(self, plan: Plan, capacity: float, ratio_goal: float) -> None:
         """Begin a plan, with at most `capacity` factorizations alive."""
         self._plan, self._done, self._ratio_goal = plan, 0, ratio_goal
         if self.probe is None and not plan.vouches and not self._ratio <= ratio_goal:
-            self.probe = Probe(self.equation, self._pool)
+            self.probe = Probe(self.equation)
             self._ratio_before_probe = min(self._ratio, 1.0)
             self._ratio = self._ratio_before_probe * self.probe.ratio
         self._origin, self.factors = self.level, ([], [])
