@@ -7,7 +7,7 @@ from child import in_child
 from control_models import public_model, response, stokes, worst_error
 from peers import speedup, timed
 
-from zoloadi import balanced_truncation
+from zoloadi import AccuracyWarning, balanced_truncation
 
 ORDER = 30
 
@@ -87,3 +87,11 @@ def test_the_bound_on_the_large_rails(benchmark, data_dir, n):
     error = worst_error(model, system, 4)
     benchmark.extra_info.update(error=error, bound=model.error_bound)
     assert error <= model.error_bound
+
+
+def test_the_bound_on_a_circuit_without_its_improper_inputs(benchmark, data_dir):
+    system = public_model(data_dir, "mna1")
+    system["B"] = system["B"][:, 4:5]
+    with pytest.warns(AccuracyWarning):  # its poles span twelve decades, and are barely damped
+        model = benchmark.pedantic(balanced_truncation, kwargs=system | {"tol": 1e3})
+    assert worst_error(model, system, 4) <= model.error_bound

@@ -1,6 +1,7 @@
 """Hankel values and orders do not depend on the realization, and the error bound is a bound."""
 
 import warnings
+from dataclasses import replace
 from math import factorial
 
 import mpmath
@@ -14,7 +15,9 @@ from control_models import (
     layered_rod,
     public_model,
     response,
+    stable_system,
     transformed,
+    with_constraints,
     worst_error,
 )
 from numpy.testing import assert_allclose
@@ -23,6 +26,7 @@ from scipy import signal
 
 from zoloadi import (
     AccuracyWarning,
+    SpectrumError,
     balanced_truncation,
     gallery,
     h2_norm,
@@ -77,6 +81,91 @@ def test_a_filter_has_the_same_hankel_values_at_every_cutoff(name):
         assert model.order == len(expected)
         assert_allclose(model.hsv, expected, rtol=1e-8)
         assert model.error_bound < 1e-9
+
+
+def error_from_roots(model, zeros, poles, gain):
+    """A product of differences is accurate, however sharp the filter."""
+    angles = np.angle(poles) if model.dt else poles.imag
+    omega = np.r_[0, angles, np.geomspace(0.1, 10, 9) * abs(angles).max()]
+    s = np.exp(1j * omega) if model.dt else 1j * omega
+    exact = gain * (s[:, None] - zeros).prod(axis=1) / (s[:, None] - poles).prod(axis=1)
+    return abs(model.transfer_function(s).ravel() - exact).max()
+
+
+@pytest.mark.parametrize("band", ["lowpass", "highpass", "bandpass", "bandstop"])
+@pytest.mark.parametrize(
+    ("design", "numbers"),
+    [(signal.ellip, (12, 1, 60)), (signal.cheby2, (9, 60)), (signal.butter, (13,))],
+)
+def test_a_sharp_filter_given_by_its_zeros_and_poles(design, numbers, band):
+    """The bilinear transform and the cutoff leave the Hankel values as they are."""
+    found = []
+    for kind, cutoff in (signal.lti, 1e-2), (signal.lti, 1e5), (signal.dlti, 0.01):
+        edges = [cutoff, 1.5 * cutoff] if "band" in band else cutoff
+        roots = design(*numbers, edges, band, analog=kind is signal.lti, output="zpk")
+        model = balanced_truncation(kind(*roots))
+        assert np.isrealobj(model.A)
+        assert error_from_roots(model, *roots) <= model.error_bound < 1e-6
+        found.append(model.hsv)
+    assert_allclose(found[1:], found[:1] * 2, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "roots", [([], [-1], 2), ([1j], [-1 + 1j, -2], 1j), ([2 + 1j, 2 - 1j], [-1, -1e4, -3], -2)]
+)
+def test_zeros_and_poles_of_every_kind(roots):
+    assert_allclose(hankel_singular_values(signal.lti(*roots)), exact_hsv(*roots), rtol=1e-9)
+
+
+def test_a_filter_whose_coefficients_have_lost_its_poles_is_refused_with_remedies_that_work():
+    roots = signal.ellip(20, 1, 60, 1, analog=True, output="zpk")
+    matrices = companion(*signal.zpk2tf(*roots))
+    with pytest.raises(SpectrumError, match=r"unstable.*to rounding|rounding hides") as caught:
+        balanced_truncation(*matrices)
+    assert "unstable='keep'" in str(caught.value)
+    with pytest.warns(AccuracyWarning, match="zeros and poles"):
+        balanced_truncation(*matrices, unstable="keep")
+    model = balanced_truncation(signal.lti(*roots))
+    assert error_from_roots(model, *roots) <= model.error_bound < 1e-8
+
+
+def exact_error(model, system, points):
+    A, B, C, E = (mpmath.matrix(system[name].tolist()) for name in "ABCE")
+    with mpmath.workdps(40):
+        exact = [complex((C * mpmath.lu_solve(s * E - A, B))[0]) for s in map(complex, points)]
+    return abs(model.transfer_function(points).ravel() - exact)
+
+
+@pytest.mark.parametrize("chains", [[2, 1], [4, 2]], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_covers_the_rounding_in_the_constraints(seed, chains):
+    rng = np.random.default_rng(seed)
+    system = with_constraints(rng, stable_system(rng, 2, 1, 1), chains)[0]
+    system = transformed(system, *rng.standard_normal((2, *system["A"].shape)))
+    model = balanced_truncation(**system, match_dc=seed == 0)
+    points = 1j * abs(la.eigvals(model.A)).max() * np.array([0, 1, 3, 10])
+    assert exact_error(model, system, points).max() <= model.error_bound < 1e-6
+
+
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_the_error_next_to_kept_integrators_is_as_the_manual_says(rng, k):
+    A, Q = la.block_diag(np.eye(k, k=1), np.diag([-1, -5])), la.qr(rng.random((k + 2, k + 2)))[0]
+    system = {"A": A, "B": np.ones((k + 2, 1)), "C": np.ones((1, k + 2)), "E": np.eye(k + 2)}
+    system = transformed(system, Q, Q.T) | {"E": np.eye(k + 2)}
+    model, omega = balanced_truncation(**system, unstable="keep"), np.array([0.01, 0.1, 1, 10])
+    allowed = model.error_bound / np.minimum(omega, 1) ** (2 * k)
+    assert (exact_error(model, system, 1j * omega) <= allowed).all()
+    assert model.error_bound < 1e-11
+
+
+def test_a_lower_order_has_room_for_its_own_rounding():
+    """With one state to drop the bound is attained, here at the frequency 0."""
+    rates = np.logspace(0, 9, 3)
+    b = np.sqrt(rates * [1, 1e-3, 1e-6])[:, None]
+    system = {"A": np.diag(-rates), "B": b, "C": b.T, "E": np.eye(3)}
+    model = balanced_truncation(**system)
+    model = replace(model, hsv=model.hsv * (1 - 1e-4)).truncate(2)
+    assert exact_error(model, system, np.zeros(1)) <= model.error_bound < 1.01e-6
 
 
 @pytest.mark.parametrize("delay", [1e-2, 1e-4])

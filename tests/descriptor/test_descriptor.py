@@ -200,5 +200,5 @@ def test_circuits(data_dir):
     with pytest.warns(zo.AccuracyWarning):  # some poles are damped by one part in ten million
         model = balanced_truncation(**system, order=100)
     assert worst_error(model, system, 4) <= model.error_bound < 0.05 * model.hsv[0]
-    with pytest.raises(zo.InputError, match="improper"):
+    with pytest.raises(zo.InputError, match=r"improper.*inputs \[0, 1, 2, 3, 5, 6, 7, 8\]"):
         hankel_singular_values(**public_model(data_dir, "mna1"))

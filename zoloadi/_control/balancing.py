@@ -14,7 +14,7 @@ from .._foundations.norms import EPS, frobenius, is_hermitian, row_blocks, thin_
 from .._foundations.types import Array
 from .._solvers import gramians
 from .hammarling import SchurForm
-from .system import System
+from .system import BETTER_FORM, System
 from .units import balanced, units_for_gramians
 from .unstable import Split, split_unstable
 
@@ -29,12 +29,16 @@ _ROUNDING = 10 * EPS
 
 @dataclass(frozen=True)
 class Gramians:
-    """The Gramians Z Zᴴ and W Wᴴ of `system`, and ADI's estimate of their relative error, or 0."""
+    """The Gramians Z Zᴴ and W Wᴴ of `system`.
+
+    `error` is ADI's estimate of their relative error, and `pole_error` that of a `SchurForm`.
+    """
 
     system: System
     Z: Array
     W: Array
-    error: float
+    error: float = 0.0
+    pole_error: float = 0.0
 
     def core(self) -> Array:
         """Return Wᴴ E Z, whose singular values are the Hankel singular values."""
@@ -85,8 +89,13 @@ def _solve(system: System, options: Options) -> Gramians:
                 raise
             schur = schur or SchurForm(system)
             if not schur.pole_error < 1:
-                raise
-    return Gramians(system, *schur.gramian_factors(), 0.0)
+                raise SpectrumError(
+                    f"the system is unstable, or so sensitive that rounding hides whether it is: "
+                    f"its Schur form has the pole {schur.weakest_pole:.6g}, and ADI did not "
+                    f"converge; keep such poles with unstable='keep', or {BETTER_FORM}",
+                    eigenvalue=schur.weakest_pole,
+                ) from None
+    return Gramians(system, *schur.gramian_factors(), pole_error=schur.pole_error)
 
 
 def gramians_in_good_units(system: System, options: Options) -> Gramians:

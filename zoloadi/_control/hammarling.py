@@ -21,7 +21,7 @@ class SchurForm:
     """The system with a triangular T = G A Q in place of A, and G E Q = I.
 
     `pole_error` is the largest rounding error of a pole, relative to its distance from
-    instability. It is ``inf`` if a computed pole is not stable.
+    instability. It is ``inf`` if a computed pole is not stable. `weakest_pole` is that pole.
     """
 
     def __init__(self, system: System) -> None:
@@ -41,7 +41,10 @@ class SchurForm:
         poles = T.diagonal()
         errors = EPS * (frobenius(S) + abs(poles) * abs(M).max()) / abs(M.diagonal())
         distances = -system.growth(poles)
-        self.pole_error = (errors / distances).max() if (distances > 0).all() else np.inf
+        is_stable = (distances > 0).all()
+        weakest = (errors / distances).argmax() if is_stable else distances.argmin()
+        self.weakest_pole = complex(poles[weakest])
+        self.pole_error = errors[weakest] / distances[weakest] if is_stable else np.inf
 
     def gramian_factors(self) -> tuple[Array, Array]:
         """Return Z and W with P = Z Zᴴ and Q = W Wᴴ."""

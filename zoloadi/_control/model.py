@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._foundations.errors import InputError
+from .._foundations.errors import InputError, warn
 from .._foundations.inputs import as_count, as_numbers
 from .._foundations.naming import public
 from .._foundations.types import Array
+from .rounding import error_floor, telling_points
+from .system import System
 
 if TYPE_CHECKING:
     import control  # type: ignore[import-untyped,import-not-found,unused-ignore]
@@ -93,7 +95,7 @@ class ReducedModel:
         if self.match_dc:
             steady = bool(self.dt) * np.eye(len(dropped)) - self.A[r:, r:]
             part += kept_rows[:, dropped] @ np.linalg.solve(steady, kept_columns[dropped])
-        return replace(
+        lower = replace(
             self,
             A=part[:r, :r],
             B=part[:r, r:],
@@ -101,8 +103,23 @@ class ReducedModel:
             D=part[r:, r:],
             V=None if self.V is None else self.V[:, :r],
             W=None if self.W is None else self.W[:, :r],
-            error_bound=self.error_bound + 2 * float(self.hsv[dropped].sum()),
         )
+        if r == self.order:
+            return lower
+        small, full = lower._stable_part(), self._stable_part()
+        if (small.growth(np.linalg.eigvals(small.A)) >= 0).any():
+            warn(
+                f"order={r} cuts between states that belong together, so one more goes", UserWarning
+            )
+            return self.truncate(r - 1)
+        # This model is balanced only up to rounding, which the bound must cover too.
+        tail, basis = 2 * float(self.hsv[dropped].sum()), np.eye(full.n, small.n)
+        floor = error_floor(small, full, (basis, basis), telling_points(full), tail)
+        return replace(lower, error_bound=self.error_bound + tail + floor)
+
+    def _stable_part(self) -> System:
+        k = np.isinf(self.hsv).sum()
+        return System(self.A[k:, k:], self.B[k:], self.C[:, k:], self.D, dt=self.dt)
 
     def to_control(self) -> control.StateSpace:
         """Return the model as a ``StateSpace`` of python-control, which must be installed."""

@@ -13,7 +13,7 @@ from .._foundations.threads import blas_threads
 from .._foundations.types import Array, MatrixLike
 from .balancing import Balancing
 from .model import ReducedModel
-from .system import System, SystemLike, as_system
+from .system import BETTER_FORM, System, SystemLike, as_system
 from .truncation import error_of_values, smallest_model
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def _warn_of_few_digits(what: str, error: float, size: float, keywords: dict[str
     if size and error > _FEW_DIGITS * size and not is_as_asked:
         warn(
             f"{what} may be wrong by {error:.1e}, beside a size of {size:.1e}: the system is "
-            f"ill-conditioned; take out its stiffest parts, or give it in modal or balanced form",
+            f"ill-conditioned; {BETTER_FORM}",
             AccuracyWarning,
         )
 

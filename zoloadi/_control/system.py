@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -21,6 +21,7 @@ from .._foundations.inputs import as_columns, as_matrix, as_numbers, as_positive
 from .._foundations.naming import public
 from .._foundations.norms import scaled
 from .._foundations.types import Array, Matrix, MatrixLike, Operand
+from .cascade import cascade
 
 
 class _HasMatrices(Protocol):
@@ -35,6 +36,12 @@ class _HasSampleTime(Protocol):
 
 SystemLike: TypeAlias = OperatorLike | _HasMatrices | _HasSampleTime
 """The matrix A, or a whole system: of python-control, ``scipy.signal``, pyMOR or zoloadi."""
+
+BETTER_FORM = (
+    "take out the stiffest parts of the system, or give it in modal or balanced form, and a filter "
+    "by its zeros and poles, as scipy.signal.lti(z, p, k) or dlti(z, p, k)"
+)
+"""The remedy for a realization that rounding changes too much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,20 +97,23 @@ class System:
         s = 1j * np.asarray(omega)
         return np.exp(s * self.dt) if self.dt else s
 
+    def solutions(self, points: Array) -> Iterator[tuple[complex, Array, Array]]:
+        """Yield s, the state (sE − A)⁻¹B and the costate (sE − A)⁻ᴴCᴴ, for each s but the poles."""
+        pencil = make_pencil("A", self.A, self.E, "auto")
+        for s in map(complex, points):
+            with suppress(SingularMatrix), closing(pencil.factor(s)) as factor:
+                x = -factor.solve(self.B)
+                # One step of refinement makes up for pivots chosen in a poor scaling.
+                x = x - factor.solve(self.B + self.A @ x - s * self.mass(x))
+                if np.isfinite(x).all():
+                    yield s, x, -factor.solve(self.C.conj().T, adjoint=True)
+
     def transfer_function(self, s: ArrayLike) -> Array:
         """Evaluate C (sE − A)⁻¹ B + D with one factorization for each s; NaN at a pole."""
         points = as_numbers("s", s)
-        pencil = make_pencil("A", self.A, self.E, "auto")
         values = np.full(points.shape + self.D.shape, np.nan, complex)
-        for index, point in np.ndenumerate(points):
-            try:
-                with closing(pencil.factor(complex(point))) as factor:
-                    X = factor.solve(self.B)
-                    # One step of refinement makes up for pivots chosen in a poor scaling.
-                    X = X + factor.solve(self.B - self.A @ X + point * self.mass(X))
-            except SingularMatrix:
-                continue
-            values[index] = self.D - self.C @ X
+        for point, x, _ in self.solutions(points.ravel()):
+            values[points == point] = self.C @ x + self.D
         return values
 
     def scaled(self, rows: Array, columns: Array) -> System:
@@ -166,7 +176,12 @@ def _parts_of(system: Any) -> dict[str, Any]:
             raise InputError("the pyMOR model has parameters; pass its matrices for one value")
         matrices = system.to_abcde_matrices()
         return dict(zip("ABCDE", matrices, strict=True), dt=system.sampling_time)
-    if hasattr(system, "to_ss"):  # any form of scipy.signal or python-control
+    if hasattr(system, "gain") and np.size(system.poles) >= max(np.size(system.zeros), 1):
+        # scipy.signal would multiply the zeros and the poles out.
+        zeros, poles, gain = (as_numbers(x, getattr(system, x)) for x in ("zeros", "poles", "gain"))
+        matrices = cascade(zeros.ravel(), poles.ravel(), gain.item())
+        return dict(zip("ABCD", matrices, strict=True), dt=system.dt or 0.0)
+    if hasattr(system, "to_ss"):  # any other form of scipy.signal or python-control
         try:
             system = system.to_ss()
         except (ValueError, TypeError, NotImplementedError) as error:

@@ -1,26 +1,22 @@
 """Project a balanced system on its leading states, and bound the error."""
 
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 import scipy.linalg as la
 
 from .._backends.select import make_pencil
-from .._costs.control import frequencies_to_check
-from .._foundations.norms import EPS
+from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
 from .balancing import Balancing
 from .model import ReducedModel
-from .rounding import has_lost_balance, measured_error, rounding_errors, telling_points
+from .rounding import error_floor, telling_points
 from .system import System
 
 _NOISE = 4 * EPS
 """A Hankel singular value below this share of the largest is an error of the SVD."""
-_NEAR_ROUNDING = 1e4
-"""Below this many times the estimated errors, a bound is checked against the full system."""
-_BETWEEN_POINTS = 4
-"""How much an error that the estimates missed may grow between the points checked."""
+_BALANCED = 1e-6
+"""The relative residual up to which a model counts as balanced, far above that of the Gramians."""
 _LEADING = 1e-4
 """The states above this share of the largest Hankel singular value show what rounding does."""
 
@@ -28,7 +24,7 @@ _LEADING = 1e-4
 def smallest_model(
     balancing: Balancing, order: int | None, tol: float | None, match_dc: bool
 ) -> tuple[ReducedModel, float]:
-    """Return the model with `order` stable states or the fewest for `tol`, and its `_floor`."""
+    """Return the model with `order` stable states or the fewest for `tol`, and its floor."""
     hsv = balancing.hsv
     tails = 2 * np.append(np.cumsum(hsv[::-1])[::-1], 0)
     floor = 2 * balancing.gramians.uncertainty
@@ -71,19 +67,21 @@ def _project(balancing: Balancing, r: int, match_dc: bool) -> ReducedModel:
         A, B, C, D = _singular_perturbation(stable, V, W)
     else:
         A, B, C, D = A[:r, :r], W.conj().T @ stable.B, stable.C @ V, stable.D
-    model = ReducedModel(
-        la.block_diag(split.W.conj().T @ (whole.A @ split.V), A) if split.V.size else A,
-        np.vstack([split.W.conj().T @ whole.B, B]),
-        np.hstack([whole.C @ split.V, C]),
-        balancing.all_hsv,
-        2 * float(balancing.hsv[r:].sum()),
-        D=D,
-        dt=whole.dt,
-        V=np.hstack([whole.states(split.V), stable.states(V)]),
-        W=np.hstack([whole.costates(split.W), stable.costates(W)]),
-        match_dc=match_dc,
+    is_suspect = _has_lost_balance(System(A, B, C, D, dt=whole.dt), balancing.hsv[:r])
+    if split.V.size:
+        A = la.block_diag(split.W.conj().T @ (whole.A @ split.V), A)
+    B, C = np.vstack([split.W.conj().T @ whole.B, B]), np.hstack([whole.C @ split.V, C])
+    V = np.hstack([whole.states(split.V), stable.states(V)])
+    W = np.hstack([whole.costates(split.W), stable.costates(W)])
+
+    model, tail = System(A, B, C, D, dt=whole.dt), 2 * float(balancing.hsv[r:].sum())
+    points = telling_points(model, split.margin, split.scale)
+    # The model does not show what rounding has done to the poles that it leaves out.
+    known = 2 * (balancing.gramians.uncertainty + balancing.gramians.pole_error * tail)
+    bound = tail + error_floor(model, balancing.given, (W, V), points, tail, known, is_suspect)
+    return ReducedModel(
+        A, B, C, balancing.all_hsv, bound, D=D, dt=whole.dt, V=V, W=W, match_dc=match_dc
     )
-    return replace(model, error_bound=model.error_bound + _floor(balancing, model))
 
 
 def _singular_perturbation(system: System, V: Array, W: Array) -> tuple[Array, Array, Array, Array]:
@@ -101,17 +99,11 @@ def _singular_perturbation(system: System, V: Array, W: Array) -> tuple[Array, A
     return A + steady * np.eye(r), B, C, system.D - outputs[:, r:] + C @ inverse[:, r:]
 
 
-def _floor(balancing: Balancing, model: ReducedModel) -> float:
-    """Return what the errors of the Gramians and rounding add to the bound of exact arithmetic."""
-    assert model.V is not None
-    assert model.W is not None
-    full, tail = balancing.given, model.error_bound
-    points = telling_points(model, full, balancing.split.scale)
-    rounding = rounding_errors(model, *full.magnitudes(model.W, model.V), points)
-    floor = 2 * balancing.gramians.uncertainty + rounding.max(initial=0)
-    near_rounding = tail < _NEAR_ROUNDING * floor or has_lost_balance(model)
-    count = frequencies_to_check(full.n, near_rounding)
-    if count:
-        measured = measured_error(model, full, points[np.argsort(-rounding)[:count]])
-        floor = max(floor, _BETWEEN_POINTS * (measured - tail))
-    return float(floor)
+def _has_lost_balance(model: System, hsv: Array) -> bool:
+    """Tell whether the Hankel singular values fail to be the Gramian of the model itself.
+
+    The bound rests on that. In a very stiff system, the traces of the fastest modes that rounding
+    leaves in V and W can spoil it. Truncation in discrete time does not keep the balance anyway.
+    """
+    AP, B = model.A * hsv, model.B
+    return not model.dt and frobenius(AP + AP.conj().T + B @ B.conj().T) > _BALANCED * frobenius(AP)

@@ -17,7 +17,7 @@ from .._foundations.errors import InputError, SpectrumError
 from .._foundations.inputs import to_dense
 from .._foundations.norms import EPS, frobenius, probes, thin_svd
 from .._foundations.types import Array, Operand
-from .system import System
+from .system import BETTER_FORM, System
 
 Result = TypeVar("Result")
 
@@ -41,13 +41,15 @@ class Split:
 
     V and W span the right and left invariant subspaces of the unstable poles, with Wᴴ E V = I. The
     stable system has the coordinates of the whole. In it those poles are moved, and are neither
-    excited nor observed. `scale` is the size of the stable poles next to them.
+    excited nor observed. `scale` is the size of the stable poles next to them. Poles within
+    `margin` of the boundary may lie on it, for all that rounding lets us tell.
     """
 
     V: Array
     W: Array
     stable: System
     scale: float = 0.0
+    margin: float = -1.0
 
     @classmethod
     def none(cls, system: System) -> "Split":
@@ -59,7 +61,7 @@ class Split:
         is_dense = isinstance(system.A, np.ndarray)
         search = _whole_space if prefers_all_poles(system.n, is_dense) else _subspaces_near
         X, Y, scale = search(system, point)
-        V, W, nearest = _unstable_within(system, X, Y, -2 * float(system.growth(point)))
+        V, W, nearest, margin = _unstable_within(system, X, Y, -2 * float(system.growth(point)))
         if not V.size:
             return self
         poles = W.conj().T @ (system.A @ V)
@@ -72,7 +74,8 @@ class Split:
             B=system.B - EV @ (W.conj().T @ system.B),
             C=system.C - (system.C @ V) @ EW.conj().T,
         )
-        return Split(np.hstack([self.V, V]), np.hstack([self.W, W]), stable, self.scale or scale)
+        V, W, scale = np.hstack([self.V, V]), np.hstack([self.W, W]), self.scale or scale
+        return Split(V, W, stable, scale, max(self.margin, margin, _RESOLVED * scale))
 
 
 def split_unstable(system: System, solve: Callable[[System], Result]) -> tuple[Split, Result]:
@@ -86,9 +89,15 @@ def split_unstable(system: System, solve: Callable[[System], Result]) -> tuple[S
         try:
             return split, solve(split.stable)
         except SpectrumError as error:
-            named, known = error.eigenvalue, split
-            if named is None or (split := split.with_poles_near(named)) is known:
+            if (pole := error.eigenvalue) is None:
                 raise
+            known, split = split, split.with_poles_near(pole)
+            if split is known or split.V.shape[1] > system.n:
+                raise SpectrumError(
+                    f"the pole {pole:.6g} is unstable or marginal, to rounding, and could not be "
+                    f"told from the stable ones; {BETTER_FORM}",
+                    eigenvalue=pole,
+                ) from None
             if split.V.shape[1] > _MOST_POLES:
                 raise _too_many() from None
 
@@ -119,14 +128,14 @@ def _whole_space(system: System, point: complex) -> tuple[Array, Array, float]:
 
 def _unstable_within(
     system: System, X: Array, Y: Array, margin: float
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array, float, float]:
     """Pick the unstable part of a right and a left invariant subspace of the same poles.
 
     Stable poles within `margin` of the boundary go with it. The third result is the size of the
-    smallest pole that stays behind, or 0.
+    smallest pole that stays behind, or 0. The last is the margin of `Split`.
     """
     if not X.size:
-        return X, Y, 0.0
+        return X, Y, 0.0, margin
     Y = system.dual_basis(Y, X)
     H = Y.conj().T @ (system.A @ X)
     of_A, of_E = system.magnitudes(Y, X)
@@ -144,7 +153,13 @@ def _unstable_within(
     Q = rotation @ Q
     coupling = la.solve_sylvester(T[:k, :k], -T[k:, k:], T[:k, k:]) if 0 < k < len(H) else T[:k, k:]
     stay = abs(poles[growth < -margin] - bool(system.dt))
-    return X @ Q[:, :k], Y @ (Q[:, :k] + Q[:, k:] @ coupling.conj().T), min(stay, default=0.0)
+    V, W = X @ Q[:, :k], Y @ (Q[:, :k] + Q[:, k:] @ coupling.conj().T)
+    # Rounding scatters the copies of a multiple pole, but not their mean. If that is off the
+    # boundary, the poles are merely ill-conditioned, and the error bound must answer for them.
+    near = poles[(abs(growth) <= margin) & (poles != 0)]
+    drift = np.log(abs(near)).sum() if system.dt else near.real.sum()
+    is_on_boundary = abs(drift) <= len(near) * (noise + _RESOLVED * frobenius(H))
+    return V, W, min(stay, default=0.0), margin if is_on_boundary else noise
 
 
 def _ordered_schur(H: Array, first: Callable[[complex], object]) -> tuple[Array, Array, int]:

@@ -30,11 +30,11 @@ def prefers_all_poles(n: int, dense: bool) -> bool:
 
 
 def frequencies_to_check(n: int, near_rounding: bool) -> int:
-    """Count the frequencies at which to compare a reduced model with the full one.
+    """Count the sensitive frequencies at which to compare a reduced model with the full one.
 
     Each takes a factorization. A model whose bound is far above rounding is checked only where that
     is free beside the Gramians.
     """
     if near_rounding:
-        return min(max(10_000 // n, 2), 40)
-    return 3 if n <= _SMALL else 0
+        return min(max(10_000 // n, 1), 40)
+    return 2 if n <= _SMALL else 0

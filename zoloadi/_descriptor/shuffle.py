@@ -203,11 +203,12 @@ class Regularized:
             terms[abs(terms) <= np.maximum(*changes) * 10 * NEGLIGIBLE / _SHAKE] = 0
         if terms[1:].any():
             power, i, j = np.argwhere(terms)[-1]
+            inputs = np.flatnonzero(terms[1:].any(axis=(0, 1))).tolist()
             raise InputError(
                 f"the system is improper: the response from input {j} to output {i} grows like "
                 f"{abs(terms[power, i, j]) / self._unit**power:.3g}·s^{power}, so no model "
-                f"(A, B, C, D) is near it; leave out that input or output, or put a low-pass "
-                f"filter on it"
+                f"(A, B, C, D) is near it; leave out the inputs {inputs}, or put a low-pass "
+                f"filter of order {power} on each of them"
             )
         return terms[0]
 
