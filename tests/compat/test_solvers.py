@@ -1,6 +1,7 @@
 """The three solvers against SciPy, Kronecker products and closed forms."""
 
 import inspect
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -149,8 +150,6 @@ def test_no_absolute_tolerance(rng, scale):
 def test_graded_triangular_matrices_are_not_singular():
     X = solve_continuous_lyapunov([[-1, 1e20], [0, -1]], [[0, 0], [0, -1]])
     np.testing.assert_allclose(X, [[2.5e39, 2.5e19], [2.5e19, 0.5]], rtol=1e-15)
-    X = solve_continuous_lyapunov(np.diag([1e-30, 1]), np.eye(2))
-    np.testing.assert_allclose(X, np.diag([5e29, 0.5]), rtol=1e-15)
 
 
 @pytest.mark.parametrize("name", LYAPUNOV)
@@ -162,7 +161,8 @@ def test_badly_scaled_states_are_not_singular(rng, name):
 
 def test_single_precision_does_not_make_an_equation_singular():
     A = np.array([[1, 1], [1, 1 + 2**-21]], np.float32)
-    X = solve_continuous_lyapunov(A, np.eye(2, dtype=np.float32))
+    with pytest.warns(la.LinAlgWarning, match="nearly singular"):
+        X = solve_continuous_lyapunov(A, np.eye(2, dtype=np.float32))
     assert X.dtype == np.float32
     assert relative_error(X, la.inv(A.astype(float)) / 2) < 1e-6
 
@@ -279,4 +279,49 @@ def test_single_precision_gives_way_where_it_has_no_digits(rng, least):
     A = similar(rng, np.diag(np.geomspace(least, 2, 40)) + np.eye(40, k=20) / 9).astype(np.float32)
     Q = rng.standard_normal((40, 40)).astype(np.float32)
     expected = la.solve_continuous_lyapunov(A.astype(float), Q.astype(float))
-    assert relative_error(solve_continuous_lyapunov(A, Q), expected) < 1e-4
+    with nullcontext() if least == 1 else pytest.warns(la.LinAlgWarning, match="nearly singular"):
+        assert relative_error(solve_continuous_lyapunov(A, Q), expected) < 1e-4
+
+
+@pytest.mark.parametrize("n", [2, 12, 40])
+@pytest.mark.parametrize(
+    ("block", "dtype"),
+    [
+        ([[-1e-20, 0], [0, -1]], float),
+        ([[-1e-9, 1], [0, -1]], np.float32),
+    ],
+)
+def test_a_nearly_singular_equation_is_not_quiet_even_if_x_is_right(block, dtype, n):
+    a, q = la.block_diag(block, -0.5 * np.eye(n - 2)).astype(dtype), np.eye(n, dtype=dtype)
+    for solve in la.solve_continuous_lyapunov, solve_continuous_lyapunov:
+        with pytest.warns(RuntimeWarning):
+            solve(a, q)
+
+
+def test_a_tiny_eigenvalue_is_not_perturbed():
+    with pytest.warns(la.LinAlgWarning, match="nearly singular.*imaginary axis"):
+        X = solve_continuous_lyapunov(np.diag([-1e-30, -1]), -np.ones((2, 2)))
+    np.testing.assert_allclose(X, [[5e29, 1], [1, 0.5]], rtol=1e-15)
+
+
+def test_eigenvalues_that_defeat_the_bilinear_transform_warn():
+    a = np.diag([1 - 1e-9, -1 + 1e-9] + [0.5] * 10)
+    for solve in la.solve_discrete_lyapunov, solve_discrete_lyapunov:
+        with pytest.warns(RuntimeWarning):
+            solve(a, np.eye(12))
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("shape", ["upper", "lower", "diagonal"])
+def test_triangular_equations_are_right_in_any_units(rng, shape, dtype):
+    A, X = rng.standard_normal((2, 130, 130)).astype(dtype)
+    A = SHAPES[shape](A / 12) - (3 + 1j if dtype is complex else 3) * np.eye(130)
+    X = X + X.T
+    for d in np.ones((130, 1)), 2.0 ** rng.integers(-8, 8, (130, 1)):
+        a, units = d * A / d.T, d * d.T
+        for found in (
+            solve_sylvester(a, a.T, units * (A @ X + X @ A.T)),
+            solve_continuous_lyapunov(a, units * (A @ X + X @ A.conj().T)),
+            solve_discrete_lyapunov(a, units * (X - A @ X @ A.conj().T)),
+        ):
+            assert relative_error(found / units, X) < 1e-13

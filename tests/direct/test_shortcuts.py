@@ -59,3 +59,28 @@ def test_units_that_drift_along_a_band_leave_every_entry_right(rng, n, width, di
     d = np.logspace(-8, 8, n)[:, None]
     found = zl.Lyapunov(d * A / d.T, discrete=discrete).solve(d * (G @ G.T) * d.T)
     assert la.norm(found / d / d.T - X) < 1e-10 * la.norm(X)
+
+
+@pytest.mark.parametrize("adjoint", [False, True])
+@pytest.mark.parametrize("n", [3, 90])
+@pytest.mark.parametrize("right", ["full", "complex", "triangular"])
+@pytest.mark.parametrize("left", ["full", "triangular", "real Schur"])
+def test_every_kind_of_block_is_substituted_without_refinement(rng, left, right, n, adjoint):
+    A = la.schur(full(rng, 110))[0] if left == "real Schur" else MATRICES[left](rng, 110)
+    A, C = A - 3 * np.eye(110), MATRICES[right](rng, n) - 3 * np.eye(n)
+    X = rng.standard_normal((2, 110, n))
+    Y = A.T @ X + X @ C if adjoint else A @ X + X @ C.conj().T
+    found = decompose(Coefficients(A, None, C, None), 1).solve(Y, adjoint)
+    assert la.norm(found - X) < 1e-12 * la.norm(X)
+
+
+@pytest.mark.parametrize("mode", [0, -1])
+def test_the_error_of_a_discrete_equation_with_large_eigenvalues(mode):
+    n = 100
+    A = zl.gallery.diffusion(n).toarray()
+    v = np.round(1024 * la.eigh(A)[1][:, mode])
+    X = np.outer(v, v)
+    Q = X - np.outer(A @ v, A @ v)
+    solver = zl.Lyapunov(A, discrete=True, method="direct", tol=1e-7)
+    found, report = solver.solve(Q, full_output=True)
+    assert la.norm(found - X) / la.norm(X) < 10 * report.error_estimate < 1e-5

@@ -112,7 +112,9 @@ def test_a_companion_matrix_with_clustered_poles(denominator):
     """The condition number of the map is above 1/eps, but X depends far less on A."""
     A = la.companion(denominator)
     exact = exact_solution([(A, A.T), (np.eye(6), -np.eye(6))], -np.eye(6))
-    assert relative_error(compat.solve_discrete_lyapunov(A, np.eye(6)), exact) < 1e-10
+    with warnings.catch_warnings():  # SciPy warns of that condition number, and so does compat
+        warnings.filterwarnings("ignore", "the equation is nearly singular")
+        assert relative_error(compat.solve_discrete_lyapunov(A, np.eye(6)), exact) < 1e-10
 
 
 def test_an_error_that_the_residual_hides_is_reported():

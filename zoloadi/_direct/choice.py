@@ -29,11 +29,12 @@ _SMALL = 32
 _HARMLESS_LOSS = 100.0
 """An equation is called singular only by a decomposition that has lost at most this factor."""
 
-_HALF_THE_DIGITS = 1e8
-"""The condition number up to which a backward stable X deserves neither refinement nor a doubt."""
-
 _THIN = 4
 """A factorization for each eigenvalue can pay only if the other side is so many times larger."""
+
+
+_FULL_FACTORS = 16
+"""More factorizations of a full matrix save little beside its Schur form, and fill the memory."""
 
 
 def estimate(coefficients: Coefficients, solves: float, memory: float | None = None) -> Cost:
@@ -62,11 +63,12 @@ def decompose(
     return decompose(replace(coefficients, allowed_loss=_HARMLESS_LOSS), solves, memory)
 
 
-def solve_triangular(coefficients: Coefficients, Y: Array) -> Array | None:
-    """Solve L(X) = Y for a stack, if both sides are triangular arrays and L is well conditioned.
+def solve_triangular(coefficients: Coefficients, Y: Array, eps: float) -> Array | None:
+    """Solve L(X) = Y if both sides are triangular arrays; otherwise return None.
 
     Substitution is backward stable entry by entry, whatever the units. So such an equation needs
-    no balancing and no residual, which would take longer than the solve. Return None for any other.
+    no balancing and no residual, which would take longer than the solve. But it too is passed over
+    if its condition number could cost half the digits of the precision `eps`.
     """
     for side in coefficients.left, coefficients.right:
         if not isinstance(side.A, np.ndarray) or (side.lower and side.upper):
@@ -74,14 +76,14 @@ def solve_triangular(coefficients: Coefficients, Y: Array) -> Array | None:
     with _threads(coefficients):
         decomposition = two_sided(coefficients)
         condition = decomposition.inverse_norm * coefficients.size
-        if not (decomposition.loss <= _HARMLESS_LOSS and condition < _HALF_THE_DIGITS):
+        if not (decomposition.loss <= _HARMLESS_LOSS and condition < eps**-0.5):
             return None
         X = decomposition.solve(Y)
         if not math.isfinite(frobenius(X)):
             return None
-    for x, y in zip(X, Y, strict=True):
-        if coefficients.lyapunov and is_hermitian(y):
-            x[:] = hermitian_part(x)
+    for k in np.ndindex(Y.shape[:-2]) if coefficients.lyapunov else ():
+        if is_hermitian(Y[k]):
+            X[k] = hermitian_part(X[k])
     return X
 
 
@@ -110,7 +112,9 @@ def _methods(coefficients: Coefficients) -> Iterator[Method]:
             cost = costs.one_sided_banded(decomposed.shape, other.shape)
             yield cost, partial(OneSided, coefficients, transposed, banded=True)
             least_setup = min(least_setup, cost.setup)
-        if _THIN * decomposed.n <= other.n and least_setup > costs.one_sided_overhead(decomposed.n):
+        is_full = isinstance(other.A, np.ndarray) and not other.entries[0].narrow
+        is_thin = _THIN * decomposed.n <= other.n and not (is_full and decomposed.n > _FULL_FACTORS)
+        if is_thin and least_setup > costs.one_sided_overhead(decomposed.n):
             each = other.conjugate_pencil.costs(1)
             cost = costs.one_sided(
                 decomposed.shape, other.shape, each.factor, each.solve, each.size

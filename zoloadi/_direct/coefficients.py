@@ -12,7 +12,6 @@ from .._foundations.inputs import are_equal
 from .._foundations.norms import EPS
 from .._foundations.types import Array, Matrix
 from .entries import GRADED, Entries
-from .forms import is_quasi_triangular
 
 
 class Side:
@@ -43,9 +42,9 @@ class Side:
             return "triangular" if self.lower or self.upper else "diagonal"
         if self.symmetrizer is not None and not self.graded:
             return "tridiagonal"
-        if self.hermitian:
-            return "hermitian"
-        return "triangular" if self.M is None and is_quasi_triangular(self.A) else "general"
+        if self.M is None and self.entries[0].is_real_schur_form:
+            return "triangular"
+        return "hermitian" if self.hermitian else "general"
 
     @cached_property
     def symmetrizer(self) -> Array | None:

@@ -83,6 +83,15 @@ class Entries:
         return is_hermitian(self.A)
 
     @property
+    def is_real_schur_form(self) -> bool:
+        """Whether A is upper triangular but for blocks [x b; c x] with bc < 0 on its diagonal."""
+        if self.lower != 1 or self.A.dtype.kind == "c":
+            return False
+        i, diagonal = np.flatnonzero(self.band(-1)), self.band(0)
+        is_rotation = np.sign(self.band(-1)[i]) == -np.sign(self.band(1)[i + 1])
+        return bool((np.diff(i) > 1).all() and all(is_rotation & (diagonal[i] == diagonal[i + 1])))
+
+    @property
     def narrow(self) -> bool:
         return 2 * self.width < _STRIP
 
@@ -100,10 +109,12 @@ class Entries:
                 radii[:-k] += beside
             return (centers - radii).min(), (centers + radii).max()
         if isinstance(self.A, np.ndarray) and (sign := common_sign(centers)):
-            margin, H = _MARGIN * abs(centers).min(), np.add(self.A, self.A.conj().T, order="F")
-            H *= sign / 2
-            H[np.diag_indices(self.n)] -= margin
-            if not lapack("potrf", H.dtype)(H, lower=True, clean=False, overwrite_a=True)[1]:
+            margin, H = _MARGIN * abs(centers).min(), self.A * (sign / 2)
+            if self.lower and self.upper:  # else this triangle is that of the Hermitian part
+                H += H.conj().T
+            np.fill_diagonal(H, abs(centers) - margin)
+            H, is_lower = (H, self.lower > 0) if H.flags.f_contiguous else (H.T, self.upper > 0)
+            if not lapack("potrf", H.dtype)(H, lower=is_lower, clean=False, overwrite_a=True)[1]:
                 return (margin, np.inf) if sign > 0 else (-np.inf, -margin)
         return -np.inf, np.inf
 

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.linalg as la
 from numpy.typing import DTypeLike
 
-from .._foundations.inputs import bandwidths, double_type
+from .._foundations.inputs import double_type
 from .._foundations.norms import EPS, frobenius
-from .._foundations.types import Array, Matrix
+from .._foundations.types import Array
 
 _BACKWARD_ERROR = 2 * EPS
 """What LAPACK's eigenvalue routines typically change a matrix by, beside its 2-norm."""
@@ -122,9 +122,10 @@ class Form:
         """Return a form that is truly triangular, and complex if that needs it."""
         if not self.has_blocks:
             return self
-        assert self.L is not None
-        assert self.R is not None
-        T, S, L, R = (X.astype(complex) for X in (self.T, self.mass_triangle, self.L, self.R))
+        T, S, L, R = (
+            np.eye(len(self.T), dtype=complex) if X is None else X.astype(complex)
+            for X in (self.T, self.S, self.L, self.R)
+        )
         for i in self._block_starts:
             block = slice(i, i + 2)
             if self.S is None:
@@ -184,9 +185,7 @@ def schur_form(A: Array, M: Array | None, single: bool = False) -> Form:
     order = n + (n % _CACHE_STRIDE == 0)
     padded = np.zeros((order, order), _type(A, single), "F")
     padded[:n, :n] = A - shift * np.eye(n) if shift else A
-    # With the least workspace LAPACK works unblocked, and then skips needless reflections.
-    workspace = 3 * order if is_quasi_triangular(A) else None
-    found = la.schur(padded, lwork=workspace, overwrite_a=True, check_finite=False)
+    found = la.schur(padded, overwrite_a=True, check_finite=False)
     T, U = (np.asfortranarray(X[:n, :n]) for X in found)
     if shift:
         T = T.astype(A.dtype, copy=False)
@@ -194,12 +193,6 @@ def schur_form(A: Array, M: Array | None, single: bool = False) -> Form:
     only_permuted = not single and np.count_nonzero(U) == n
     noise = 0.0 if only_permuted else _noise(T)
     return Form(T, None, U.conj().T, U, noise, loss=SINGLE_PRECISION if single else 1.0)
-
-
-def is_quasi_triangular(A: Matrix) -> bool:
-    """Tell whether A is upper triangular but for 2 × 2 blocks, as in a modal or a Schur form."""
-    below = A.diagonal(-1) != 0
-    return not (below[1:] & below[:-1]).any() and bandwidths(A)[0] <= 1
 
 
 def qz_form(A: Array, M: Array) -> Form:

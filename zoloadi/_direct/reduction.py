@@ -3,7 +3,9 @@
 import numpy as np
 import scipy.linalg as la
 
+from .._descriptor.scaling import equilibrate
 from .._foundations.inputs import to_dense
+from .._foundations.norms import scaled
 from .._foundations.types import Array
 from .coefficients import Side
 from .forms import (
@@ -28,9 +30,9 @@ def reduce(side: Side) -> Form:
     if side.symmetrizer is not None and (form := _tridiagonal(side, side.symmetrizer)):
         return form
     A, M = np.asarray(to_dense(side.A)), None if side.M is None else np.asarray(to_dense(side.M))
-    if not side.lower:
+    if side.kind == "triangular" and side.upper:
         return Form(A, M)
-    if not side.upper:  # in the reverse order it is upper triangular
+    if side.kind == "triangular":  # in the reverse order it is upper triangular
         return Form(np.copy(np.flip(A)), None if M is None else np.copy(np.flip(M)), reversed=True)
     if M is None and side.graded:
         return graded_form(A, None, side.hermitian)
@@ -42,8 +44,8 @@ def reduce(side: Side) -> Form:
         return form
     if form := _by_inverting(M, A, side):
         return form.swapped().without_blocks()
-    rows, columns = _equilibrate(abs(A) / side.norms[0] + abs(M) / side.norms[1])
-    return qz_form(*(rows[:, None] * X * columns for X in (A, M))).scaled(rows, columns)
+    rows, columns = equilibrate(abs(A) / side.norms[0] + abs(M) / side.norms[1])
+    return qz_form(scaled(A, rows, columns), scaled(M, rows, columns)).scaled(rows, columns)
 
 
 def _tridiagonal(side: Side, d: Array) -> Form | None:
@@ -68,8 +70,8 @@ def _by_inverting(A: Array, M: Array, side: Side) -> Form | None:
         columns = abs(diagonal) ** -0.5
         rows = np.sign(diagonal) * columns
     else:
-        hermitian, (rows, columns) = False, _equilibrate(abs(M))
-    A, M = (rows[:, None] * X * columns for X in (A, M))
+        hermitian, (rows, columns) = False, equilibrate(M)
+    A, M = scaled(A, rows, columns), scaled(M, rows, columns)
     is_diagonal = np.count_nonzero(M) == np.count_nonzero(M.diagonal())
     if is_diagonal:
         A, rows = A / M.diagonal()[:, None], rows / M.diagonal()
@@ -83,14 +85,3 @@ def _by_inverting(A: Array, M: Array, side: Side) -> Form | None:
         A, (d, _) = la.matrix_balance(A, permute=False, separate=True)
         rows, columns = rows / d, columns * d
     return graded_form(A, None if is_diagonal else M, hermitian).scaled(rows, columns, condition)
-
-
-def _equilibrate(magnitudes: Array) -> tuple[Array, Array]:
-    """Return powers of two that bring the largest entry of each row and column near 1 (Ruiz)."""
-    rows, columns = np.ones(len(magnitudes)), np.ones(len(magnitudes))
-    while True:
-        # Each pass halves the exponents, and leaves those from −1 to 1 alone.
-        r, c = (2.0 ** -np.trunc(np.frexp(magnitudes.max(axis=k))[1] / 2) for k in (1, 0))
-        if (r == 1).all() and (c == 1).all():
-            return rows, columns
-        magnitudes, rows, columns = r[:, None] * magnitudes * c, rows * r, columns * c

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._costs.direct import KRONECKER_UNKNOWNS, stack_bytes
-from .._foundations.norms import EPS, row_blocks
+from .._foundations.norms import EPS, TINY, row_blocks
 from .._foundations.types import Array
 from .decomposition import probe
 
@@ -51,8 +51,7 @@ def solve_stack(A: Array, C: Array | None, Y: Array, discrete: bool = False) -> 
             if C is None:
                 Z = _hermitian_where(Y[batch], Z)
             X[batch] = Z * units
-            size = _norms(X[batch])
-            trusted[batch] &= np.isfinite(size) & (_norms(correction * units) <= _REFINED * size)
+            trusted[batch] &= _is_slight(correction * units, X[batch])
     return X, trusted
 
 
@@ -67,7 +66,18 @@ def _solve(A: Array, C: Array, Y: Array, discrete: bool) -> tuple[Array, Array, 
     solve = (_by_kronecker if m * n <= KRONECKER_UNKNOWNS else _by_eigenvectors)(A, C, discrete)
     known, X = probe(m, n), solve(Y)
     correction = solve(Y - apply(X))
-    return X + correction, correction, _norms(solve(apply(known)) - known) < _TRUSTED
+    # An error in norm is added, lest exact zeros hide that the equation is nearly singular.
+    a, c = (_norms(Z)[:, None, None] / Z.shape[1] for Z in (A, C))
+    image = apply(known) + EPS * (a * c if discrete else a + c) * np.sign(known)
+    return X + correction, correction, _norms(solve(image) - known) < _TRUSTED
+
+
+def _is_slight(correction: Array, X: Array) -> Array:
+    """Tell where X is finite, and the correction small beside each of its rows and columns."""
+    magnitudes = abs(X)
+    rows = np.einsum("kij->ki", magnitudes)[:, :, None] + TINY
+    columns = np.einsum("kij->kj", magnitudes / rows)[:, None, :] + TINY
+    return _norms(correction / rows / columns) <= _REFINED
 
 
 def _hermitian_where(Y: Array, X: Array) -> Array:

@@ -131,7 +131,8 @@ def substitute(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
 def _by_columns(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
     """Solve (T + ū_jj I) z_j = f_j − Σ ū_jk z_k for one column after another."""
     K = T.packed.copy("F")
-    trsv = la.get_blas_funcs(["trsv"], (K,))[0]
+    trsv = la.blas.get_blas_funcs("trsv", (K,))
+    assert callable(trsv)
     diagonal, shifted = np.einsum("ii->i", K), K.diagonal() + U.T.diagonal().conj()[:, None]
     weights = U.T.T if adjoint else U.T.conj()
     for F in Z:
@@ -139,7 +140,9 @@ def _by_columns(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
         for j in range(U.n) if adjoint else reversed(range(U.n)):
             done = slice(j) if adjoint else slice(j + 1, None)
             diagonal[:] = shifted[j]
-            columns[j] = trsv(K, columns[j] - weights[j, done] @ columns[done], trans=2 * adjoint)
+            column = columns[j]
+            column -= weights[j, done].dot(columns[done])
+            trsv(K, column, trans=2 * adjoint, overwrite_x=True)
         F[:] = columns.T
 
 

@@ -57,8 +57,7 @@ class Triangular(Decomposition):
         self._bases = left, right
         if self._standard:
             # A matrix that came triangular is substituted as it is, which keeps every entry right.
-            computed = [f for f in (left, right) if f.R is not None]
-            is_complex = any(f.has_blocks or not f.real for f in computed)
+            is_complex = any(f.has_blocks or not (f.real or f.R is None) for f in (left, right))
             diagonalize = is_complex and min(coefficients.shape) >= DIAGONALIZE_BLOCKS
             T, U = (f.triangle.astype(self._dtype, copy=False) for f in (left, right))
             self._T = Triangle(T, diagonalize)

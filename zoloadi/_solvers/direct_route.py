@@ -48,8 +48,8 @@ class _Quality:
 class DirectSolver:
     """The decomposition of a balanced problem. Threads may solve with it side by side.
 
-    If it `minds_residual`, it refines X to meet tol even when X is backward stable already, and
-    reports the spectra. Otherwise only X and its error are wanted.
+    If it `minds_residual`, it refines X to meet tol even when X is backward stable already.
+    Otherwise only X and its error are wanted.
     """
 
     def __init__(
@@ -193,7 +193,7 @@ class DirectSolver:
     @cached_property
     def _spectra(self) -> tuple[Region, Region] | None:
         a, c = self._decomposition.eigenvalues
-        if a is None or c is None or not self._minds_residual:
+        if a is None or c is None:
             return None
         with np.errstate(all="ignore"):
             b = 1 / c.conj() if self._problem.discrete else -c.conj()

@@ -29,6 +29,8 @@ def checked(
     is_complex = any(x.dtype.kind == "c" for x in (*matrices, q))
     dtype = np.result_type(np.float32 if single else float, np.complex64 if is_complex else bool)
     batches = [x.shape[:-2] for x in (*matrices, q)]
+    if not any(batches):
+        return matrices, q, dtype
     try:
         batch = np.broadcast_shapes(*batches)
     except ValueError:
