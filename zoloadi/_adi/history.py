@@ -7,6 +7,7 @@ import numpy as np
 
 from .._equation import Equation
 from .._foundations.progress import has_audience, progress_bar
+from .._foundations.types import Array
 from .options import Options
 from .planning.plan import Group
 from .report import Step
@@ -74,7 +75,7 @@ class History:
     def fields(self) -> dict[str, Any]:
         """Return the entries of a `Report` that come from the steps."""
 
-        def column(name: str) -> Any:
+        def column(name: str) -> Array:
             values = np.array([getattr(step, name) for step in self._steps])
             return values if values.imag.any() else values.real
 

@@ -53,17 +53,13 @@ class AdiSolver:
         self._lock, self._resources = threading.Lock(), ExitStack()
         if options.client is not None:
             balanced = balanced.on(self._resources.enter_context(closing(Cluster(options.client))))
-        self._balanced, self._store = balanced, self._new_store(keep=solves > 1)
+        store = FactorStore(options.threads, keep=solves > 1)
+        self._balanced, self._store = balanced, self._resources.enter_context(closing(store))
         self._start: Planner | Preparation | None = planner
-        self._fixed: dict[int, tuple[Plan, FactorStore]] = {}
-
-    def _new_store(self, keep: bool) -> FactorStore:
-        return self._resources.enter_context(closing(FactorStore(self._options.threads, keep)))
+        self._fixed: dict[int, Plan] = {}
 
     @contextmanager
-    def _stepper(
-        self, start: Start, adjoint: bool, store: FactorStore, options: Options
-    ) -> Iterator[Stepper]:
+    def _stepper(self, start: Start, adjoint: bool, options: Options) -> Iterator[Stepper]:
         """No thread of the pool outlives the block."""
         pencils = self._balanced.pencils
         is_dense = any(p.backend == "dense" and p.n > _THREADED_BLAS for p in pencils)
@@ -74,13 +70,13 @@ class AdiSolver:
             closing(History(self._balanced, options)) as history,
         ):
             iteration = start(self._equation.adjoint if view.adjoint else self._equation, pool)
-            yield Stepper(self._balanced, iteration, view, store, history)
+            yield Stepper(self._balanced, iteration, view, self._store, history)
 
     def solve(self, start: Start, adjoint: bool, watchdog: Callback | None) -> tuple[Any, Report]:
         """Run the iteration that `start` makes, on the equation or on its adjoint."""
         options = self._options
         options = options if watchdog is None else replace(options, watchdog=watchdog)
-        with self._lock, self._stepper(start, adjoint, self._store, options) as stepper:
+        with self._lock, self._stepper(start, adjoint, options) as stepper:
             self._start = self._start or Planner.of(self._balanced, options)
             loop = Loop(stepper, options, self._start, self._solves)
             result = loop.run()
@@ -95,24 +91,20 @@ class AdiSolver:
             return dense_iteration(equation, Y, sign, pool)
 
         options = Options(workers=self._options.workers, progress=False, full_output=False)
-        with self._lock:
+        with self._lock, self._stepper(start, adjoint, options) as stepper:
             if steps not in self._fixed:
-                self._fixed[steps] = self._fixed_plan(steps, start), self._new_store(keep=True)
-            plan, store = self._fixed[steps]
-            with self._stepper(start, adjoint, store, options) as stepper:
-                stepper.follow(plan, np.inf, ratio_goal=np.inf)
-                for _ in plan.groups:
-                    stepper.step()
-                return stepper.iteration.solution()
+                self._fixed[steps] = self._fixed_plan(steps, stepper.iteration)
+            stepper.follow(self._fixed[steps], np.inf, ratio_goal=np.inf)
+            for _ in self._fixed[steps].groups:
+                stepper.step()
+            return stepper.iteration.solution()
 
-    def _fixed_plan(self, steps: int, start: Start) -> Plan:
-        with self._stepper(start, False, self._store, Options(progress=False)) as stepper:
-            known = self._start.planner if isinstance(self._start, Preparation) else self._start
-            planner = (known or Planner.of(self._balanced, self._options)).with_spectra()
-            self._start = self._start or planner
-            limit = self._options.memory
-            budget = make_budget(self._balanced, stepper.iteration, limit, steps, self._solves)
-            return planner.of_length(steps, budget.rules.for_any_right_side(self._balanced))
+    def _fixed_plan(self, steps: int, iteration: Iteration) -> Plan:
+        known = self._start.planner if isinstance(self._start, Preparation) else self._start
+        planner = (known or Planner.of(self._balanced, self._options)).with_spectra()
+        self._start = self._start or planner
+        budget = make_budget(self._balanced, iteration, self._options.memory, steps, self._solves)
+        return planner.of_length(steps, budget.rules)
 
     def close(self) -> None:
         """Free the factorizations, and wait for their threads."""

@@ -1,5 +1,6 @@
 """The whole spectrum of a pencil, where that is cheap."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,14 +34,13 @@ class Eigensystem:
         """V⁻¹, or None if the eigenvectors are too nearly dependent."""
         assert self.vectors is not None
         # Independence is judged with the rows brought to one size, since scaling harms nothing.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             rows = np.linalg.norm(self.vectors, axis=1)
             columns = np.linalg.norm(self.vectors / rows[:, None], axis=0)
-            try:
-                inverse = np.linalg.inv(self.vectors / rows[:, None] / columns)
-            except np.linalg.LinAlgError:
-                return None
-            return inverse / rows / columns[:, None] if frobenius(inverse) < _MOST_SKEWED else None
+            inverse = np.linalg.inv(self.vectors / rows[:, None] / columns)
+            if frobenius(inverse) < _MOST_SKEWED:
+                return inverse / rows / columns[:, None]
+        return None
 
     @property
     def diagonalizable(self) -> bool:
@@ -57,13 +57,14 @@ class Eigensystem:
         return lengths * np.linalg.norm(self.states.conj().T @ block, axis=1)
 
 
-def diagonal_spectrum(pencil: Pencil) -> Ritz | None:
+def is_diagonal(pencil: Pencil) -> bool:
+    return all(X is None or diagonal_of(X) is not None for X in (pencil.A, pencil.M))
+
+
+def diagonal_spectrum(pencil: Pencil) -> Ritz:
     """Return the eigenvalues of a diagonal pencil."""
-    a = diagonal_of(pencil.A)
-    if a is None or (pencil.M is not None and diagonal_of(pencil.M) is None):
-        return None
     with pencil.inverse_mass() as inverse:
-        values = inverse.solve(a[:, None])[:, 0]
+        values = inverse.solve(pencil.A.diagonal()[:, None])[:, 0]
     return Ritz(values, 2 * EPS * abs(values))
 
 
@@ -72,8 +73,8 @@ def eigensystem(pencil: Pencil, largest_order: int) -> Eigensystem | None:
 
     A graded pencil has none, since an error of eps·‖A‖ would swamp its small eigenvalues.
     """
-    if ritz := diagonal_spectrum(pencil):
-        return Eigensystem(ritz)
+    if is_diagonal(pencil):
+        return Eigensystem(diagonal_spectrum(pencil))
     if pencil.n > largest_order or is_graded(pencil):
         return None
     with pencil.inverse_mass() as mass:

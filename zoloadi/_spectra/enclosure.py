@@ -2,16 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
-from .._backends.base import Pencil, diagonal_of
 from .._costs.adi import ALL_EIGENVALUES_AT_ONCE, ALL_EIGENVALUES_IF_MIXED
 from .._equation import Equation
 from .._foundations.errors import SpectrumError
 from .._foundations.types import Array
 from .._regions import Points, Region
 from . import refusals
-from .eigen import Eigensystem, eigensystem
-from .general import enclose_in_regions, first_looks, look_mixed
+from .eigen import Eigensystem, eigensystem, is_diagonal
+from .general import enclose_lyapunov, enclose_sylvester, first_look, look_mixed
 from .hermitian import enclose_in_intervals
 
 Eigensystems = tuple[Eigensystem | None, Eigensystem | None]
@@ -62,10 +62,6 @@ class Spectra:
         )
 
 
-def is_diagonal(pencil: Pencil) -> bool:
-    return all(X is None or diagonal_of(X) is not None for X in (pencil.A, pencil.M))
-
-
 def _eigensystems(
     equation: Equation, largest_order: int, known: Eigensystems = (None, None)
 ) -> Eigensystems:
@@ -84,20 +80,22 @@ def enclose(
     `starts` are vectors that hold a part of eigenvectors which an earlier call missed.
     """
     if equation.hermitian and (intervals := enclose_in_intervals(equation, starts)):
-        return Spectra(equation, intervals.regions, certain=intervals.certain)
+        return Spectra(equation, intervals[0], certain=intervals[1])
     eigen = _eigensystems(equation, ALL_EIGENVALUES_AT_ONCE)
-    if equation.mirror and not equation.lyapunov:
+    if equation.lyapunov:
+        return Spectra(equation, enclose_lyapunov(equation, eigen[0]), eigen)
+    if equation.mirror:
         # With B = −Aᴴ and A stable, the axis parts the spectra, so stray Ritz values can be
         # reflected, and each pole can mirror its zero. That keeps every step a contraction.
         with suppress(SpectrumError):
             stable = replace(equation, lyapunov=True)
-            return Spectra(stable, enclose_in_regions(stable, first_looks(stable, eigen)), eigen)
-    looks = first_looks(equation, eigen)
-    if not all(eigen) and look_mixed(looks):
-        # Ritz values cannot tell spectra that interlace from ones that surround each other.
-        is_full = all(pencil.backend == "dense" for pencil in equation.pencils)
-        order = max(pencil.n for pencil in equation.pencils)
-        if is_full or order <= ALL_EIGENVALUES_IF_MIXED:
-            eigen = _eigensystems(equation, order, eigen)
-            looks = first_looks(equation, eigen)
-    return Spectra(equation, enclose_in_regions(equation, looks), eigen)
+            return Spectra(stable, enclose_lyapunov(stable, eigen[0]), eigen)
+    look, sides = partial(first_look, equation), (equation.left, equation.right)
+    a, c = map(look, sides, eigen)
+    # Ritz values cannot tell spectra that interlace from ones that surround each other.
+    order, is_full = max(p.n for p in sides), all(p.backend == "dense" for p in sides)
+    may_settle_it = not all(eigen) and (is_full or order <= ALL_EIGENVALUES_IF_MIXED)
+    if may_settle_it and look_mixed(a, c, a.ritz, c.ritz.mirrored()):
+        eigen = _eigensystems(equation, order, eigen)
+        a, c = map(look, sides, eigen)
+    return Spectra(equation, enclose_sylvester(equation, a, c), eigen)

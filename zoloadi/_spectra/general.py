@@ -10,14 +10,16 @@ from .._foundations.norms import EPS, TINY
 from .._foundations.types import Array
 from .._regions import Interval, Points, Region, Union
 from .._regions.plane import nearest_distance
-from . import refusals
 from .confirm import require_distinct, require_one_side
 from .eigen import Eigensystem
-from .geometry import closest_pair, hull, interlace, parted_by_a_line
+from .geometry import hull, interlace, parted_by_a_line
 from .krylov import Ritz, arnoldi, start_vector
+from .refusals import UnsuitedToADI, checking_mass, finite, interlaced, stability_boundary
 
 _STEPS = 24
 """So many Arnoldi steps outline a spectrum, at the cost of about one factorization."""
+_SMALL = 2 * _STEPS
+"""Up to this order even ill-conditioned eigenvalues say more than those steps."""
 _MOST_LOOKS = 4
 """Each closer look at the gap costs two factorizations. Planning again mends what they miss."""
 _POINT_LIKE = 1e-3
@@ -28,6 +30,8 @@ _NEAR_THE_AXIS = 0.1
 """Products alone do not resolve eigenvalues nearer to the axis than this share of the largest."""
 _EITHER_SIDE_OF_ZERO = 1.5
 """Zero lies between two points if the way through it is at most this much longer than the gap."""
+_CREDIBLE = 0.5
+"""With less error than this, beside its distance to the other spectrum, a value is no stray."""
 _THIN = 64
 """Against a large pencil, so few eigenvalues can each be a shift, however the spectra interlace."""
 _TRUSTED_ABOVE_NOISE = 1e3
@@ -36,11 +40,9 @@ _TRUSTED_ABOVE_NOISE = 1e3
 
 @dataclass(frozen=True)
 class Look:
-    """What is known of one spectrum, in the plane of A and B."""
+    """What is known of the spectrum of one pencil."""
 
     pencil: Pencil
-    flipped: bool
-    """Whether the pencil is (C, N), whose eigenvalues mirror those of B."""
     ritz: Ritz
     complete: bool
 
@@ -49,46 +51,35 @@ class Look:
         """The values that are eigenvalues to many digits."""
         return self.ritz if self.complete else self.ritz.converged()
 
-    def near(self, z: complex) -> "Look":
-        """Add the Ritz values of Arnoldi on the inverse at z."""
+    def mirrored(self) -> "Look":
+        """Turn the spectrum of the right pencil into that of B."""
+        return replace(self, ritz=self.ritz.mirrored())
+
+    def near(self, shift: complex) -> "Look":
+        """Add the Ritz values of Arnoldi on the inverse at the shift."""
         if self.complete:
             return self
-        pencil, shift = self.pencil, -z.conjugate() if self.flipped else z
+        pencil, start = self.pencil, start_vector(self.pencil)
         try:
             with pencil.trial(shift) as factor:
-                start = start_vector(pencil)
-                found = arnoldi(
-                    lambda v: refusals.finite(factor.solve(pencil.mass(v))), start, _STEPS
-                )
-            found = found.inverted(shift)
+                ritz = arnoldi(lambda v: finite(factor.solve(pencil.mass(v))), start, _STEPS)
         except SingularMatrix:
-            found = Ritz(np.array([shift]), np.zeros(1))
-        return replace(self, ritz=self.ritz | (found.mirrored() if self.flipped else found))
+            return replace(self, ritz=self.ritz | Ritz(np.array([shift]), np.zeros(1)))
+        return replace(self, ritz=self.ritz | ritz.inverted(shift))
 
 
-def first_looks(equation: Equation, eigen: tuple[Eigensystem | None, ...]) -> list[Look]:
-    """Look at the spectrum of A, and unless it is the mirror image, at that of B."""
-    looks = []
-    for flipped in (False,) if equation.lyapunov else (False, True):
-        pencil = equation.right if flipped else equation.left
-        with refusals.checking_mass(equation, pencil):
-            look = _first_look(pencil, eigen[flipped])
-        looks.append(replace(look, flipped=True, ritz=look.ritz.mirrored()) if flipped else look)
-    return looks
-
-
-def _first_look(pencil: Pencil, eigen: Eigensystem | None) -> Look:
-    if eigen and (pencil.n <= 2 * _STEPS or eigen.diagonalizable):
-        return Look(pencil, False, eigen.ritz, complete=True)
+def first_look(equation: Equation, pencil: Pencil, eigen: Eigensystem | None) -> Look:
+    if eigen and (pencil.n <= _SMALL or eigen.diagonalizable):
+        return Look(pencil, eigen.ritz, complete=True)
     # Far from normality Ritz values govern the convergence better than eigenvalues do.
-    with pencil.inverse_mass() as inverse:
+    with checking_mass(equation, pencil), pencil.inverse_mass() as inverse:
         ritz = arnoldi(lambda v: inverse.solve(pencil.A @ v), start_vector(pencil), _STEPS)
     if not is_graded(pencil):
-        return Look(pencil, False, ritz | eigen.ritz if eigen else ritz, complete=False)
+        return Look(pencil, ritz | eigen.ritz if eigen else ritz, complete=False)
     # Products show only the largest scale, and the inverse the smallest. The diagonal, whose
     # entries lie in the numerical range, marks the scales between.
     largest = ritz[abs(ritz.values) > _TRUSTED_ABOVE_NOISE * ritz.noise]
-    return Look(pencil, False, largest | _diagonal_marks(pencil), complete=False).near(0j)
+    return Look(pencil, largest | _diagonal_marks(pencil), complete=False).near(0j)
 
 
 def _diagonal_marks(pencil: Pencil) -> Ritz:
@@ -100,25 +91,10 @@ def _diagonal_marks(pencil: Pencil) -> Ritz:
     return Ritz(z + 0j, abs(z))
 
 
-def look_mixed(looks: list[Look]) -> bool:
-    """Tell whether the Ritz values of a Sylvester equation lie among each other."""
-    if len(looks) == 1 or _is_thin(*looks):
-        return False
-    a, b = (look.ritz.values for look in looks)
-    return not parted_by_a_line(a, b) and interlace(a, b)
-
-
-def enclose_in_regions(equation: Equation, looks: list[Look]) -> tuple[Region, Region]:
-    """Enclose the spectra of A and B, starting from the first looks at them."""
-    if equation.lyapunov:
-        return _enclose_lyapunov(equation, *looks)
-    return _enclose_sylvester(equation, *looks)
-
-
 def _region(look: Look, ritz: Ritz, other: Array, convex: bool) -> Region:
     """Keep converged Ritz values as points, and take the others to outline a continuum."""
     if look.pencil.real:
-        ritz |= Ritz(ritz.values.conj(), ritz.errors)
+        ritz |= ritz.conjugate()
     z, room = ritz.values, nearest_distance(ritz.values, other)
     loose = ritz.errors > _POINT_LIKE * room
     if look.complete or loose.sum() < 2:
@@ -141,7 +117,9 @@ def _region(look: Look, ritz: Ritz, other: Array, convex: bool) -> Region:
     return Union(tuple(parts)) if len(parts) > 1 else parts[0]
 
 
-def _enclose_lyapunov(equation: Equation, a: Look) -> tuple[Region, Region]:
+def enclose_lyapunov(equation: Equation, eigen: Eigensystem | None) -> tuple[Region, Region]:
+    """Enclose the spectrum of A on one side of the imaginary axis, and its mirror image."""
+    a = first_look(equation, equation.left, eigen)
     z = a.ritz.values
     nears_the_axis = (abs(z.real) - a.ritz.errors).min() < _NEAR_THE_AXIS * abs(z).max()
     crosses_the_axis = z.real.min() < 0 < z.real.max()
@@ -154,8 +132,8 @@ def _enclose_lyapunov(equation: Equation, a: Look) -> tuple[Region, Region]:
     # A stable matrix that is not dissipative has Ritz values on the wrong side.
     inside = a.ritz[side * x > EPS * abs(a.ritz.values)]
     if not len(inside.values):
-        raise refusals.UnsuitedToADI(
-            f"every Ritz value of A lies on the {refusals.stability_boundary(equation)}, to "
+        raise UnsuitedToADI(
+            f"every Ritz value of A lies on the {stability_boundary(equation)}, to "
             f"rounding, so ADI has no shifts to take"
         )
     region = _region(a, inside, inside.mirrored().values, convex=True)
@@ -173,7 +151,7 @@ def _credible(a: Look, b: Look) -> tuple[Ritz, Ritz]:
             for look, own, other in ((a, p, q), (b, q, p))
         ]
         worst = max(doubt.max() if len(doubt) > 1 else 0 for doubt in doubts)
-        if 2 * worst <= 1:
+        if worst <= _CREDIBLE:
             break
         p, q = (
             ritz[(doubt < worst / 2) | (np.arange(len(doubt)) == doubt.argmin())]
@@ -182,33 +160,33 @@ def _credible(a: Look, b: Look) -> tuple[Ritz, Ritz]:
     return p, q
 
 
-def _is_thin(a: Look, b: Look) -> bool:
-    return a.complete != b.complete and (a if a.complete else b).pencil.n <= _THIN
+def look_mixed(a: Look, b: Look, p: Ritz, q: Ritz) -> bool:
+    """Tell whether values of A and of B lie among each other, and are too many for that."""
+    is_thin = a.complete != b.complete and (a if a.complete else b).pencil.n <= _THIN
+    return not (is_thin or parted_by_a_line(p.values, q.values)) and interlace(p.values, q.values)
 
 
 def _refuse_mixed(equation: Equation, a: Look, b: Look) -> None:
-    p, q = a.known, b.known
-    if not (len(p.values) and len(q.values)):
+    if not (len(a.known.values) and len(b.known.values)):
         return
-    i, j = closest_pair(p.values, q.values)
-    if abs(p.values[i] - q.values[j]) <= p.errors[i] + q.errors[j]:
-        require_distinct(equation, p.values[i], q.values[j])
-    if _is_thin(a, b) or parted_by_a_line(p.values, q.values):
-        return
-    if interlace(p.values, q.values):
+    u, v, error = a.known.closest(b.known)
+    if abs(u - v) <= error:
+        require_distinct(equation, u, v)
+    if look_mixed(a, b, a.known, b.known):
         verified = all(look.complete or look.pencil.hermitian for look in (a, b))
-        raise refusals.interlaced(equation, p.values[i], verified)
+        raise interlaced(equation, u, verified)
 
 
-def _enclose_sylvester(equation: Equation, a: Look, b: Look) -> tuple[Region, Region]:
+def enclose_sylvester(equation: Equation, a: Look, c: Look) -> tuple[Region, Region]:
+    """Enclose the spectra of A and B, from the first looks at the left and the right pencil."""
     gap_before = np.inf
     for looks in range(_MOST_LOOKS + 1):
+        b = c.mirrored()
         _refuse_mixed(equation, a, b)
         p, q = _credible(a, b)
-        i, j = closest_pair(p.values, q.values)
-        u, v = complex(p.values[i]), complex(q.values[j])
+        u, v, error = p.closest(q)
         gap, apart = abs(u - v), parted_by_a_line(a.ritz.values, b.ritz.values)
-        settled = apart and p.errors[i] + q.errors[j] < gap / 2
+        settled = apart and error < gap / 2
         stopped_shrinking = gap > gap_before / 2
         if settled or stopped_shrinking or looks == _MOST_LOOKS or (a.complete and b.complete):
             break
@@ -218,6 +196,6 @@ def _enclose_sylvester(equation: Equation, a: Look, b: Look) -> tuple[Region, Re
             near_a = near_b = 0j
         else:
             near_a, near_b = v, u
-        a, b, gap_before = a.near(near_a), b.near(near_b), gap
+        a, c, gap_before = a.near(near_a), c.near(-near_b.conjugate()), gap
     convex = parted_by_a_line(p.values, q.values)
     return _region(a, p, q.values, convex), _region(b, q, p.values, convex)

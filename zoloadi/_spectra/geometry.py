@@ -1,5 +1,7 @@
 """Plane geometry of two clouds of eigenvalues."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._foundations.types import Array
@@ -9,6 +11,7 @@ from .._regions.plane import nearest_distance
 _MOST_VERTICES = 500
 """Hulls are thinned to about this many vertices, since all pairs of them are compared."""
 _ANGLE_ROUNDING = 1e-14
+"""A gap in the angles must exceed a half turn by more than this share to count."""
 _FEW_STRAYS, _MANY_STRAYS = 2, 8
 """On a line, spectra interlace if both have a few strays, or one has many."""
 _STRAYS_IN_PLANE, _STRAY_SHARE = 4, 0.1
@@ -22,12 +25,9 @@ def hull_vertices(z: Array) -> Array:
         from scipy.spatial import ConvexHull, QhullError
 
         plane = np.column_stack([z.real, z.imag])
-        try:
-            return z[
-                ConvexHull((plane - plane[np.argmin(abs(z))]) / np.ptp(plane, axis=0)).vertices
-            ]
-        except QhullError:  # the points lie on a line
-            pass
+        plane = (plane - plane[np.argmin(abs(z))]) / np.ptp(plane, axis=0)
+        with suppress(QhullError):  # the points lie on a line
+            return z[ConvexHull(plane).vertices]
     return np.unique(z[[0, -1]])
 
 
@@ -46,12 +46,6 @@ def parted_by_a_line(a: Array, b: Array) -> bool:
     angles = np.sort(np.angle(differences))
     widest = np.diff(angles, append=angles[0] + 2 * np.pi).max()
     return bool(differences.all() and widest > np.pi * (1 + _ANGLE_ROUNDING))
-
-
-def closest_pair(a: Array, b: Array) -> tuple[int, int]:
-    """Return the indices of the two closest points, one of each cloud."""
-    i = int(np.argmin(nearest_distance(a, b)))
-    return i, int(np.argmin(abs(b - a[i])))
 
 
 def _parted_by_a_circle(a: Array, b: Array) -> bool:

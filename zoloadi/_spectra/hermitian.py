@@ -25,15 +25,14 @@ from .._foundations.threads import meanwhile
 from .._foundations.types import Array
 from .._regions import Interval
 from .confirm import nearest_eigenvalue
-from .eigen import diagonal_spectrum
+from .eigen import diagonal_spectrum, is_diagonal
 from .krylov import Indefinite, Ritz, lanczos, start_vector
 from .refusals import checking_mass
 
-_INVERSE_STEPS = 24
-_INVERSE_ACCURACY = 0.02
-"""The steps depend on the logarithm of the ends, so a few percent of error cost none."""
+_INVERSE_STEPS, _INVERSE_ACCURACY = 24, 0.02
+"""Lanczos on the inverse stops at either. ADI depends only on the logarithm of the ends."""
 _FIRST_ACCURACY = 0.1
-"""The same for plain Lanczos, whose ends are far better than their residuals say."""
+"""The accuracy for plain Lanczos, whose ends are far better than their residuals say."""
 _LEAST_REPORTS = 4
 """Lanczos must run this many of its rounds before a small residual is believed."""
 _MARGIN = 0.03
@@ -48,15 +47,8 @@ _ILL_CONDITIONED = 1e10
 """Only beyond this condition number can the distance to a shift be rounding error."""
 _BELOW_THE_SHIFT = 1e3 * EPS
 """A Ritz value of the inverse is truly negative beyond this share of the largest."""
-
 _BEYOND_THE_DIAGONAL = 10
 """On a mesh no eigenvalue exceeds the quotients of the diagonals by more than this factor."""
-
-
-class Intervals(NamedTuple):
-    regions: tuple[Interval, Interval]
-    certain: bool
-    """Whether factorizations, all eigenvalues or converged Lanczos runs vouch for the gap."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +115,7 @@ def _look_at_inverse(
                 start_vector(pencil, start),
                 _INVERSE_STEPS,
             ):
-                if ritz.errors[1] <= _INVERSE_ACCURACY * ritz.values[1]:
+                if ritz.values[1] > 0 and ritz.are_within(_INVERSE_ACCURACY)[1]:
                     break
             noise = 0.0
             if abs(ritz.values).max() * size > _ILL_CONDITIONED:
@@ -180,17 +172,16 @@ def _first_steps(pencil: Pencil) -> int:
 
 
 def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
-    if exact := diagonal_spectrum(pencil):
-        return _Ends(pencil, None, exact.values.real.min(), exact.values.real.max())
+    if is_diagonal(pencil):
+        exact = diagonal_spectrum(pencil).values.real
+        return _Ends(pencil, None, exact.min(), exact.max())
     with pencil.inverse_mass() as inverse:
         if pencil.n <= ALL_EIGENVALUES_AT_ONCE:
             return _inner_ends(pencil, start, _extreme_eigenvalues(pencil), 0)
-        start = start_vector(pencil, start)
-        steps = _first_steps(pencil)
+        start, steps = start_vector(pencil, start), _first_steps(pencil)
         runs = lanczos(lambda v: inverse.solve(pencil.A @ v), pencil.mass, start, steps)
         for reports, ritz in enumerate(runs, 1):
-            converged = (ritz.errors <= _FIRST_ACCURACY * abs(ritz.values)).all()
-            if converged and reports >= _LEAST_REPORTS:
+            if reports >= _LEAST_REPORTS and ritz.are_within(_FIRST_ACCURACY).all():
                 break
         definite_mass = pencil.M is None or inverse.definite > 0
     return replace(_inner_ends(pencil, start, ritz, _MARGIN), definite_mass=definite_mass)
@@ -198,9 +189,10 @@ def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
 
 def enclose_in_intervals(
     equation: Equation, starts: tuple[Array | None, Array | None]
-) -> Intervals | None:
+) -> tuple[tuple[Interval, Interval], bool] | None:
     """Enclose the spectra of A and B, or return None if no point of the line parts them.
 
+    Also tells whether factorizations, all eigenvalues or converged Lanczos runs vouch for the gap.
     In terms of the pencils (A, M) and (C, N), every sum of an eigenvalue of each must have one
     sign. With that sign made positive, the gap between the spectra is the sum of the low ends.
     """
@@ -221,7 +213,7 @@ def enclose_in_intervals(
             unsure = [k for k, end in enumerate(ends) if end.doubt > _SURE * gap]
             if not unsure:
                 certain = all(end.definite_mass and end.definite_shift for end in ends)
-                return Intervals((a.interval(gap, 1), c.interval(gap, -1)), certain)
+                return (a.interval(gap, 1), c.interval(gap, -1)), certain
             # The other spectrum's inner bound is sure to lie outside this one. Zero is a gamble,
             # which for two definite matrices saves a factorization or two.
             try_zero = attempt == 0 and min(a.low, c.low) > 0

@@ -9,6 +9,7 @@ import scipy.linalg as la
 from .._backends.base import Pencil
 from .._foundations.norms import EPS, frobenius, power_of_two, probes
 from .._foundations.types import Array
+from .._regions.plane import nearest_distance
 
 _CONVERGED = 1e-9
 """The relative error below which a Ritz value counts as an eigenvalue."""
@@ -38,10 +39,23 @@ class Ritz:
         """The rounding error of values that were computed together."""
         return float(4 * EPS * abs(self.values).max())
 
+    def are_within(self, accuracy: float, floor: float = 0.0) -> Array:
+        """Mark the values that have this relative accuracy, or an error below `floor`."""
+        return self.errors <= accuracy * abs(self.values) + floor
+
     def converged(self) -> "Ritz":
         """Return the values that are eigenvalues to many digits, or to rounding."""
-        sharp = self[self.errors <= _CONVERGED * abs(self.values) + self.noise]
+        sharp = self[self.are_within(_CONVERGED, self.noise)]
         return Ritz(sharp.values, sharp.errors + self.noise)
+
+    def closest(self, other: "Ritz") -> tuple[complex, complex, float]:
+        """Return the two closest values, one of each set, and the sum of their errors."""
+        i = nearest_distance(self.values, other.values).argmin()
+        j = abs(other.values - self.values[i]).argmin()
+        return complex(self.values[i]), complex(other.values[j]), self.errors[i] + other.errors[j]
+
+    def conjugate(self) -> "Ritz":
+        return Ritz(self.values.conj(), self.errors)
 
     def mirrored(self) -> "Ritz":
         return Ritz(-self.values.conj(), self.errors)

@@ -10,12 +10,13 @@ from .._backends.base import Factor, Pencil
 from .._equation import is_graded
 from .._foundations.norms import EPS, TINY, frobenius, probes
 from .._foundations.types import Array
+from .._regions.plane import nearest_distance
 from .._regions.queries import outline
 from . import refusals
 from .confirm import require_distinct, require_one_side
 from .eigen import Eigensystem
 from .enclosure import Spectra
-from .geometry import closest_pair, parted_by_a_line
+from .geometry import parted_by_a_line
 from .krylov import Ritz, extend_basis, scaled_eig
 
 Factors = tuple[list[Factor], list[Factor]]
@@ -46,11 +47,17 @@ class ResidualBasis:
 
 @dataclass(frozen=True)
 class Modes:
-    """Points of the spectra of A and B, with the logarithm of each one's share of the residual."""
+    """Points of the spectra of A and B, with each one's share of the residual."""
 
     points: tuple[Array, Array]
-    log_shares: tuple[Array, Array]
+    shares: tuple[Array, Array]
     complete: bool
+
+    @property
+    def log_shares(self) -> tuple[Array, Array]:
+        """The logarithms of the shares, beside the largest on each side."""
+        a, b = (np.log(s / (s.max() + TINY) + TINY) for s in self.shares)
+        return a, b
 
 
 def find_modes(spectra: Spectra, basis: ResidualBasis, factors: Factors = ([], [])) -> Modes:
@@ -66,15 +73,15 @@ def find_modes(spectra: Spectra, basis: ResidualBasis, factors: Factors = ([], [
         for side in zip(pencils, spectra.eigensystems, blocks, factors, strict=False)
     ]
     (a, on_a), (c, on_c) = sides[0], sides[-1]
-    if equation.lyapunov:
-        a = c = _stable_part(spectra, a)
-    b = c.mirrored()
-    if not equation.lyapunov:
-        i, j = closest_pair(a.values, b.values)
-        if abs(a.values[i] - b.values[j]) + a.errors[i] + b.errors[j] <= max(a.noise, b.noise):
-            require_distinct(equation, a.values[i], b.values[j])
-    log_a, log_c = (np.log(s / (s.max() + TINY) + TINY) for s in (on_a, on_c))
-    return Modes((a.values + 0j, b.values + 0j), (log_a, log_c), spectra.expandable)
+    if equation.lyapunov:  # stray eigenvalues are refused, and stray Ritz values reflected
+        side = np.sign(np.median(outline(spectra.regions[0]).real)) or -1
+        require_one_side(equation, a.converged(), side)
+        a = c = Ritz(reflected(a.values, side), a.errors)
+    else:
+        u, v, error = a.closest(c.mirrored())
+        if abs(u - v) + error <= max(a.noise, c.noise):
+            require_distinct(equation, u, v)
+    return Modes((a.values + 0j, c.mirrored().values + 0j), (on_a, on_c), spectra.expandable)
 
 
 def explain_setback(spectra: Spectra, basis: ResidualBasis, factors: Factors) -> None:
@@ -82,7 +89,7 @@ def explain_setback(spectra: Spectra, basis: ResidualBasis, factors: Factors) ->
     equation, (a, b) = spectra.equation, find_modes(spectra, basis, factors).points
     if not equation.lyapunov and not parted_by_a_line(*map(outline, spectra.regions)):
         verified = equation.hermitian or spectra.expandable
-        raise refusals.interlaced(equation, a[closest_pair(a, b)[0]], verified)
+        raise refusals.interlaced(equation, a[nearest_distance(a, b).argmin()], verified)
 
 
 def _shares(
@@ -94,16 +101,13 @@ def _shares(
     if not adjoint:
         return _ritz_shares(pencil, block, factors)
     ritz, shares = _ritz_shares(AdjointPencil(pencil), block, [*map(AdjointFactor, factors)])
-    return Ritz(ritz.values.conj(), ritz.errors), shares
+    return ritz.conjugate(), shares
 
 
-def _stable_part(spectra: Spectra, ritz: Ritz) -> Ritz:
-    """Reflect stray Ritz values to the side of the spectrum; refuse stray eigenvalues."""
-    z = ritz.values
-    side = np.sign(np.median(outline(spectra.regions[0]).real)) or -1
-    require_one_side(spectra.equation, ritz.converged(), side)
-    x = side * np.maximum(abs(z.real), EPS * np.where(z == 0, abs(z).max(), abs(z)))
-    return Ritz(x + 1j * z.imag, ritz.errors)
+def reflected(z: Array, side: float) -> Array:
+    """Bring points to one `side` of the imaginary axis, and clear of it by their rounding error."""
+    rounding = EPS * np.where(z == 0, abs(z).max(), abs(z))
+    return side * np.maximum(abs(z.real), rounding) + 1j * z.imag
 
 
 def _direction(block: Array) -> Array:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._costs.adi import COMPLEX_FACTOR, StepCosts, newton_pays
 from ..._costs.dense import ONE_PASS_STEP
-from ..._equation import Equation
 from ..._foundations.types import Array
 from ..._regions import Disk, Interval, Region
 from ..._regions.plane import nearest_distance
@@ -38,6 +38,10 @@ _PARITY_MATTERS, _LARGEST_NEWTON_DEGREE = 8, 64
 """Below the one, conjugate pairs make odd and even degrees differ. Above the other it is slow."""
 _RITZ_SHIFTS, _RITZ_GAIN = 16, math.log(1e-4)
 """Ritz values describe only the largest part of a residual: so many shifts, or this reduction."""
+_FORM_MARGIN, _GREEDY_MARGIN = math.log(4), 0.5
+"""Plans aim lower where a closed form's sets only resemble the spectra, or samples have gaps."""
+_EIGENVECTOR_MARGIN, _RITZ_MARGIN = math.log(10), math.log(2)
+"""They also do so because modes overlap, and their shares add up to more than the largest."""
 _LEAST_RATE = 1e-9
 """Stands in for the rate of shifts that gain nothing."""
 
@@ -66,9 +70,6 @@ class Rules:
     gap: float = math.inf
     """The distance between graded spectra, for a plan that sees only a few of their points."""
 
-    def for_any_right_side(self, equation: Equation) -> "Rules":
-        return replace(self, real=equation.real)
-
     def arrange(self, alpha: Array, beta: Array, paired: bool = False) -> list[Group]:
         """Group and order shifts. If they are `paired`, each zero keeps its pole."""
         if self.mirror:
@@ -81,6 +82,10 @@ class Rules:
         if self.rising and all(group.is_real_step for group in groups):
             return sorted(groups, key=lambda group: group.span)
         return None
+
+    def fitted(self, groups: list[Group]) -> list[Group]:
+        """Return the groups as the iteration takes them fastest."""
+        return [*map(unmixed, groups)] if self.dense and self.real else groups
 
 
 def _repeats(log_sigma: float, log_target: float) -> int:
@@ -115,18 +120,12 @@ def _schedule(groups: list[Group], samples: Samples, log_target: float, rules: R
 
 
 def _exact_plan(form: ClosedForm, samples: Samples | None, log_target: float, rules: Rules) -> Plan:
-    # Other samples than the form's own get a margin.
-    goal = log_target if samples is None else log_target - math.log(4)
+    goal = log_target if samples is None else log_target - _FORM_MARGIN
     degree = full = max(form.degree(math.exp(goal)), 1)
     if rules.costs.repeats_may_pay or rules.lone_shift_cost < 1 or full > rules.most_shifts:
         degree = _cheapest_degree(form.log_sigma, full, goal, rules)
     groups = rules.arrange(*form.shifts(degree), paired=True)
     return _schedule(groups, samples or form.boundary(degree), log_target, rules)
-
-
-def _rearranged(alpha: Array, beta: Array, rules: Rules) -> list[Group]:
-    groups = rules.arrange(alpha, beta)
-    return [*map(unmixed, groups)] if rules.dense and rules.real else groups
 
 
 def _greedy(
@@ -154,8 +153,7 @@ def _greedy(
             break
     if rules.mirror:
         return rules.by_size(groups) or groups
-    groups = evened(rules.arrange(*shifts_of(groups)), samples, rules.gap)
-    return [*map(unmixed, groups)] if rules.dense and rules.real else groups
+    return rules.fitted(evened(rules.arrange(*shifts_of(groups)), samples, rules.gap))
 
 
 def _flattened(z: Array, other: Array) -> Array:
@@ -204,21 +202,18 @@ def region_plan(E: Region, F: Region, log_target: float, rules: Rules, polish: b
         choices = _flattened(*samples), _flattened(*samples[::-1])
     forms = _simpler_forms(samples, choices, rules.real)
     plans = [_exact_plan(form, samples, log_target, rules) for form in forms]
-    groups = _greedy(samples, log_target - 0.5, _LONGEST_CYCLE, rules, choices)
+    groups = _greedy(samples, log_target - _GREEDY_MARGIN, _LONGEST_CYCLE, rules, choices)
     # Aiming at the residual instead takes fewer steps, but a factorization for every few.
     cycles = _GIVEN_CYCLES if polish else 1 + rules.costs.factoring_dominates
     if log_ratios(groups, samples)[-1] > log_target / cycles:
         return plans[0] if plans else NO_PLAN
     plans.append(_schedule(groups, samples, log_target, rules))
-
-    def cost(plan: Plan) -> float:
-        return _plan_cost(plan, log_target, rules)
-
+    cost = partial(_plan_cost, log_target=log_target, rules=rules)
     if polish or newton_pays(min(map(cost, plans)), sum(map(len, samples))):
         greedy_steps = plans[-1].steps_to(log_target) or _LONGEST_CYCLE
         for degree in _degrees_worth_trying(greedy_steps, log_target, rules):
             shifts = quick_shifts(*choices, degree, conjugate=rules.real, mirror=rules.mirror)
-            groups = _rearranged(*shifts, rules)
+            groups = rules.fitted(rules.arrange(*shifts))
             if log_ratios(groups, samples)[-1] < log_target / _NEWTON_CYCLES:
                 plans.append(_schedule(groups, samples, log_target, rules))
     if rules.rising:
@@ -252,13 +247,13 @@ def _plan_cost(plan: Plan, log_target: float, rules: Rules) -> float:
 
 
 def modal_plan(modes: Modes, log_target: float, rules: Rules) -> Plan:
-    """Aim greedily at the modes that hold the residual, with a margin for their overlap."""
+    """Aim greedily at the modes that hold the residual."""
     if modes.complete:
         repeats, most = 1, sum(map(len, modes.points))
-        log_target -= math.log(10)
+        log_target -= _EIGENVECTOR_MARGIN
     else:
         repeats, most = rules.costs.modal_repeats, _RITZ_SHIFTS
-        log_target = max(log_target - math.log(2), _RITZ_GAIN)
+        log_target = max(log_target - _RITZ_MARGIN, _RITZ_GAIN)
     groups = _greedy(modes.points, log_target, most, rules, None, modes.log_shares, repeats)
     groups = [group for group in groups for _ in range(repeats)]
     return Plan(groups, log_ratios(groups, modes.points, modes.log_shares))

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._backends.base import Pencil
 from ..._equation import Equation, mirrored
@@ -11,7 +12,9 @@ from ..._foundations.inputs import as_numbers
 from ..._foundations.norms import EPS
 from ..._foundations.types import Array
 from ..._regions import Interval, Region, as_region
+from ..._spectra.refusals import stability_boundary
 from ..._zolotarev import ZolotarevFunction, boundary_samples
+from ..options import ShiftsLike
 
 _INFINITE = 1e300
 """In discrete time a shift may be infinite, and this stands in for it."""
@@ -48,24 +51,25 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
     try:
         boundary_samples(E, F, 1)
     except InputError:
-        boundary = "unit circle" if equation.discrete else "imaginary axis"
-        fault = (
-            f"meets the {boundary}" if equation.lyapunov else "holds regions that overlap or touch"
-        )
-        fault = "is unbounded on both sides" if E.contains(np.inf) & F.contains(np.inf) else fault
+        if E.contains(np.inf) and F.contains(np.inf):
+            fault = "is unbounded on both sides"
+        elif equation.lyapunov:
+            fault = f"meets the {stability_boundary(equation)}"
+        else:
+            fault = "holds regions that overlap or touch"
         raise OverlappingSpectra(
             f"spectra {fault}, so no shifts separate them; tighten it or leave it out"
         ) from None
     return E, F
 
 
-def _as_shifts(value: Any, discrete: bool) -> Array:
+def _as_shifts(value: ArrayLike, discrete: bool) -> Array:
     if discrete and np.asarray(value).dtype.kind in "fc":
         value = np.where(np.isinf(value), _INFINITE, value)
     return as_numbers("shifts", value).ravel()
 
 
-def given_shifts(equation: Equation, shifts: Any) -> tuple[Array, Array]:
+def given_shifts(equation: Equation, shifts: ShiftsLike) -> tuple[Array, Array]:
     """Return the zeros and the poles."""
     if isinstance(shifts, ZolotarevFunction):
         alpha, beta = shifts.zeros, shifts.poles

@@ -17,7 +17,7 @@ from ..._foundations.norms import EPS, TINY, frobenius, probes
 from ..._foundations.types import Array
 from ..._regions.queries import outline
 from ..._spectra.krylov import scaled_eig
-from ..._spectra.modes import Factors, Modes, ResidualBasis
+from ..._spectra.modes import Factors, Modes, ResidualBasis, reflected
 from ..._spectra.refusals import UnsuitedToADI
 from ..radi import RiccatiBasis
 from .design import Rules, modal_plan
@@ -103,8 +103,7 @@ class RiccatiPlanner(Planner):
         units = (np.ones(n) if self.units is None else self.units)[:, None]
         Q = np.eye(n) if whole else _search_space(basis, units)
         poles, shares = _closed_loop_poles(*_projected(basis, Q, units), basis.iterate.t)
-        logs = np.log(shares / (shares.max() + TINY) + TINY)
-        return modal_plan(Modes((poles, -poles.conj()), (logs, logs), whole), log_target, rules)
+        return modal_plan(Modes((poles, -poles.conj()), (shares, shares), whole), log_target, rules)
 
 
 def _search_space(basis: RiccatiBasis, units: Array) -> Array:
@@ -141,8 +140,7 @@ def _closed_loop_poles(F: Array, B: Array, U: Array, t: Array) -> tuple[Array, A
     H = np.block([[F.conj().T, -B @ B.conj().T], [-(U * t) @ U.conj().T, -F]])
     values, vectors = scaled_eig(H)
     stable = np.argsort(values.real)[: len(F)]
-    z, (r, q) = values[stable], np.vsplit(vectors[:, stable], 2)
-    damping = np.maximum(abs(z.real), EPS * np.where(z == 0, abs(z).max(), abs(z)))
+    poles, (r, q) = reflected(values[stable].conj(), -1), np.vsplit(vectors[:, stable], 2)
     lengths = la.norm(q, axis=0)
     overlaps = np.maximum(abs(np.sum(q.conj() * r, axis=0)), EPS * lengths + TINY)
-    return -damping - 1j * z.imag, lengths * np.sqrt(damping / overlaps)
+    return poles, lengths * np.sqrt(-poles.real / overlaps)

@@ -34,7 +34,7 @@ class Group(NamedTuple):
     @property
     def is_unpaired_complex(self) -> bool:
         """Whether it makes even real data complex."""
-        return len(self.alpha) == 1 and bool(self.alpha[0].imag or self.beta[0].imag)
+        return len(self.alpha) == 1 and not self.is_real_step
 
     @property
     def is_real_step(self) -> bool:
