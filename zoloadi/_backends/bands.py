@@ -30,15 +30,14 @@ def diagonals(bands: Array, upper: int) -> list[tuple[slice, Array]]:
 
 def equilibrate(bands: Array, upper: int) -> Array | None:
     """Scale the rows in place if their sizes differ greatly, and return the scales."""
-    sizes = abs(bands)
 
-    def row_maxima(weights: Array | float) -> Array:
+    def row_maxima(sizes: Array) -> Array:
         maxima = np.zeros(bands.shape[1])
-        for rows, entries in diagonals(sizes * weights, upper):
+        for rows, entries in diagonals(sizes, upper):
             np.maximum(maxima[rows], entries, out=maxima[rows])
         return maxima
 
-    scales = row_scales(row_maxima, sizes.max(axis=0))
+    scales = row_scales(abs(bands), row_maxima)
     if scales is not None:
         for rows, entries in diagonals(bands, upper):
             entries *= scales[rows]

@@ -16,7 +16,7 @@ from .._foundations.norms import EPS
 from .._foundations.threads import has_system_blas, on_own_thread, rescan_libraries
 from .._foundations.types import Array, Operand
 from .base import Factor, common_sign
-from .sparse import FactorTooLarge, SparseFactor
+from .sparse import FactorTooLarge, SparseFactor, SparsePencil
 from .superlu import SuperLUPencil
 from .triangles import Triangles
 
@@ -27,6 +27,10 @@ INSTALL = (
 
 _MOST_COUNTED = 5e6
 """The size of a factor is read from a copy, once, and beyond this fill that is too dear."""
+
+_GRADED = 1e6
+"""Version 0.5 takes a graded matrix for a singular one, so it is scaled if its diagonal spans more
+than this. Scaling every matrix would slow each solve by a twentieth."""
 
 _printing = threading.Lock()
 
@@ -71,14 +75,14 @@ def _errors(cholmod: Any, *names: str) -> tuple[type[Exception], ...]:
 
 
 class CholmodFactor(SparseFactor):
-    """The Cholesky factor of sign·S K S, for the diagonal matrix S of `scales`.
+    """The Cholesky factor of sign·S K S, for the diagonal matrix S of `scales`, if given.
 
     In version 0.5 the attributes `nnz` and `perm` tie a factor into a cycle that is never freed.
     The first is not used, and the cycle of the second is broken at once.
     """
 
-    def __init__(self, pencil: "CholmodPencil", numeric: Any, sign: int, scales: Array) -> None:
-        self._numeric, self.definite, self._scales = numeric, sign, scales[:, None]
+    def __init__(self, pencil: SparsePencil, numeric: Any, sign: int, scales: Array | None) -> None:
+        self._numeric, self.definite, self._scales = numeric, sign, scales
         self.real, self._old = pencil.real, hasattr(numeric, "solve_A")
         expected = int(pencil.pattern.expected_fill)
         self.fill = pencil.fill or (expected if expected > _MOST_COUNTED else self._lower().nnz)
@@ -90,9 +94,11 @@ class CholmodFactor(SparseFactor):
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         solve = self._numeric.solve_A if self._old else self._numeric.solve
-        x = solve(np.multiply(rhs, self._scales, dtype=float if self.real else complex, order="F"))
-        x = x.reshape(rhs.shape)
-        x *= self.definite * self._scales
+        after: Array | int = self.definite
+        if self._scales is not None:
+            rhs, after = rhs * self._scales[:, None], after * self._scales[:, None]
+        x = solve(np.asfortranarray(rhs, float if self.real else complex)).reshape(rhs.shape)
+        x *= after
         return x
 
     def triangles(self) -> Triangles:
@@ -102,7 +108,8 @@ class CholmodFactor(SparseFactor):
             origin = self._numeric.get_perm()
             self._numeric.change_factor("LL")  # which changes nothing, but breaks the cycle
         L = sp.csc_array(self._lower())
-        L.data /= self._scales[origin, 0][L.indices]
+        if self._scales is not None:
+            L.data /= self._scales[origin][L.indices]
         root, position = L.diagonal().real, np.argsort(origin)
         L.data /= np.repeat(root, np.diff(L.indptr))
         L.setdiag(0)
@@ -133,9 +140,11 @@ class CholmodPencil(SuperLUPencil):
         sign = common_sign(diagonal)
         if not sign:
             return None
-        # Version 0.5 takes a graded matrix for a singular one. Powers of two round nothing.
-        scales = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
-        K.data *= sign * scales[K.indices] * np.repeat(scales, np.diff(K.indptr))
+        K.data *= sign
+        scales = None
+        if abs(diagonal).max() > _GRADED * abs(diagonal).min():
+            scales = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))  # powers of two round nothing
+            K.data *= scales[K.indices] * np.repeat(scales, np.diff(K.indptr))
         too_many = _errors(cholmod, "CholmodTooLargeError", "CholmodOverflowError")
         try:
             try:

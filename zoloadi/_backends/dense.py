@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -34,19 +34,23 @@ def lapack(name: str, array: Array) -> Any:
     return la.get_lapack_funcs(name, (array,))
 
 
-def row_scales(row_maxima: Callable[[Array | float], Array], columns: Array) -> Array | None:
+def row_scales(
+    sizes: Array,
+    row_maxima: Callable[[Array], Array],
+    column_maxima: Callable[[Array], Array] = partial(np.max, axis=0),
+) -> Array | None:
     """Return powers of two to scale the rows of K by, or None if their sizes are alike.
 
     Partial pivoting compares entries of different rows. It may pick a penalty row for one of its
     ordinary entries, and add the penalty to other rows, whose own entries are then lost. Dividing
     that row by the whole penalty would do the same harm to solves with Kᴴ, so the penalty's column
-    is given half of it. `columns` holds the largest entry of each column of |K|, and
-    ``row_maxima(w)`` the largest of each row of |K| diag(w).
+    is given half of it. `sizes` is |K| in any storage. The two functions take such an array, and
+    `column_maxima` must return one that broadcasts with it.
     """
-    rows = row_maxima(1.0)
+    rows = row_maxima(sizes)
     if rows.max() <= _UNEVEN_ROWS * rows.min():
         return None
-    return np.ldexp(1.0, -np.frexp(row_maxima(1 / np.sqrt(columns + TINY)))[1])
+    return np.ldexp(1.0, -np.frexp(row_maxima(sizes / np.sqrt(column_maxima(sizes) + TINY)))[1])
 
 
 class DenseFactor(Factor):
@@ -56,7 +60,7 @@ class DenseFactor(Factor):
         self._getrs = lapack("getrs", K)
         self.real, self._assemble = K.dtype.kind != "c", assemble
         sizes = abs(K)
-        scales = row_scales(lambda w: (sizes * w).max(axis=1), sizes.max(axis=0))
+        scales = row_scales(sizes, partial(np.max, axis=1))
         if scales is not None:
             self.scales = scales[:, None]
             K *= self.scales

@@ -1,12 +1,11 @@
 """Choose the backend for a pencil of stored matrices."""
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.errors import InputError
-from .._foundations.inputs import to_dense
+from .._foundations.inputs import bandwidths, to_dense
 from .._foundations.memory import require_memory
 from .._foundations.types import Operand
 from . import cholmod, rslab
@@ -26,7 +25,7 @@ def stored_pencil(name: str, A: Operand, M: Operand, backend: str) -> Pencil:
     """Return the pencil (A, M) on the backend asked for, or on the one expected to be fastest."""
     n = A.shape[0]
     given = [A] if M is None else [A, M]
-    lower, upper = map(max, zip(*map(_bandwidth, given), strict=True))
+    lower, upper = map(max, zip(*map(bandwidths, given), strict=True))
     entries = max(int(np.count_nonzero(X) if isinstance(X, np.ndarray) else X.nnz) for X in given)
     band, any_sparse = lower + upper + 1, any(map(sp.issparse, given))
     if backend == "auto" and model.is_narrow_band(n, band, entries):
@@ -86,14 +85,6 @@ def _named_library(name: str, A: Operand, M: Operand, backend: str) -> Pencil:
     else:
         return pencil
     raise InputError(f"backend='{backend}' {fault}")
-
-
-def _bandwidth(A: Operand) -> tuple[int, int]:
-    if isinstance(A, np.ndarray):
-        lower, upper = la.bandwidth(A)
-        return int(lower), int(upper)
-    offsets = A.indices - np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
-    return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
 
 
 def _sparse(A: Operand) -> Operand:

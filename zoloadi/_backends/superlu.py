@@ -121,11 +121,12 @@ class SuperLUPencil(SparsePencil):
 
 
 def _row_scales(K: Operand) -> Array | None:
-    sizes, counts = abs(K.data), np.diff(K.indptr)
-
-    def row_maxima(weights: Array | float) -> Array:
-        maxima = np.zeros(len(counts))
-        np.maximum.at(maxima, K.indices, sizes * np.repeat(weights * np.ones(len(counts)), counts))
+    def row_maxima(sizes: Array) -> Array:
+        maxima = np.zeros(K.shape[0])
+        np.maximum.at(maxima, K.indices, sizes)
         return maxima
 
-    return row_scales(row_maxima, np.maximum.reduceat(sizes, K.indptr[:-1]))
+    def column_maxima(sizes: Array) -> Array:
+        return np.repeat(np.maximum.reduceat(sizes, K.indptr[:-1]), np.diff(K.indptr))
+
+    return row_scales(abs(K.data), row_maxima, column_maxima)
