@@ -151,9 +151,9 @@ class DenseIteration(Iteration):
         AX, MX = row_products(left.A, X), row_products(left.M, X)
 
         def block(rows: slice) -> float:
-            total = _times_adjoint(AX(rows), right.M) + _times_adjoint(MX(rows), right.A)
-            true[rows] = self._Y[rows] / self._unit - total
-            return frobenius(true[rows])
+            part = np.divide(self._Y[rows], self._unit, out=true[rows])
+            part -= _times_adjoint(AX(rows), right.M) + _times_adjoint(MX(rows), right.A)
+            return frobenius(part)
 
         if sp.issparse(left.A) and sp.issparse(right.A):
             norms = self._pool.map(block, row_blocks(len(X), _LEAST_ROWS + _IN_CACHE // X.shape[1]))

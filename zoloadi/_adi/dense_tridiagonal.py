@@ -8,7 +8,6 @@ whatever may remain to the other form.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise, takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,9 +56,12 @@ def _is_even(pencil: BandedPencil) -> bool:
 
 def _rising_run(groups: list[Group]) -> list[Group]:
     """Return the first groups, for as long as they are real single steps that do not shrink."""
-    real = [*takewhile(lambda group: group.is_real_step, groups)]
-    rising = takewhile(lambda pair: pair[0].span <= pair[1].span, pairwise(real))
-    return real[:1] + [later for _, later in rising]
+    span = 0.0
+    for k, group in enumerate(groups):
+        if not group.is_real_step or group.span < span:
+            return groups[:k]
+        span = group.span
+    return groups
 
 
 class TridiagonalIteration(DenseIteration):
@@ -87,7 +89,7 @@ class TridiagonalIteration(DenseIteration):
         if len(run) >= SHORTEST_RUN:
             self._run = factor_steps(self._left, self._right, *np.array(run).real.reshape(-1, 2).T)
         elif not self.column_solves and repays_kernel(*self._Y.shape):
-            self._only_sweeps = all(group.is_real_step for group in groups)
+            self._only_sweeps = all(group.is_real_step for group in set(groups))
 
     def _sweep(self, factor: Factor, *jobs: Sweep) -> float:
         """A solve that compiles no other kernel can afford those for tridiagonal sweeps."""

@@ -118,11 +118,11 @@ class Stepper:
     def _schedule(self, groups: list[Group], capacity: float) -> None:
         """Tell the store which factorizations each group will ask for."""
         left, right = self.equation.left, self.equation.right
-        keys = [
-            [(left, z) for z in to_factor(g.beta)] + [(right, z) for z in to_factor(g.gamma)]
-            for g in groups
-        ]
-        self._store.follow(keys, capacity)
+        keys = {
+            g: [(left, z) for z in to_factor(g.beta)] + [(right, z) for z in to_factor(g.gamma)]
+            for g in set(groups)
+        }
+        self._store.follow([keys[group] for group in groups], capacity)
 
     def step(self) -> None:
         """Take the next group of the plan."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ class Plan:
     vouches: bool = False
     """Whether the reductions hold for every mode of the equation, and not only for those seen."""
 
-    @property
+    @cached_property
     def steps(self) -> int:
         return sum(len(group.alpha) for group in self.groups)
 
