@@ -138,3 +138,16 @@ def test_accurate_residuals(rng, store, discrete):
         ah, mh = number(A.conj().T), number(M.conj().T)
         exact = number(F) - (a @ x @ ah - m @ x @ mh if discrete else a @ x @ mh + m @ x @ ah)
     assert abs(accurate_residual(coefficients, X, F) - exact.astype(complex)).max() < 1e-27
+
+
+@pytest.mark.filterwarnings("ignore::zoloadi.AccuracyWarning")
+@pytest.mark.parametrize("order", [8, 10])
+@pytest.mark.parametrize("cutoff", [1e3, 2e4])
+def test_the_estimate_holds_if_the_first_x_is_mostly_error(order, cutoff):
+    """X = ones is far from the natural units of a filter, in which the first solve is accurate."""
+    A = la.companion(scipy.signal.cheby1(order, 1, cutoff, analog=True)[1])
+    B = 32 * np.eye(4) + 275 * np.eye(4, k=1) - 307 * np.eye(4, k=-1)
+    Y = A @ np.ones((order, 4)) - np.ones((order, 4)) @ B
+    X, report = zl.Sylvester(A, B, method="direct").solve(Y, full_output=True)
+    exact = exact_solution([(A, np.eye(4)), (np.eye(order), -B)], Y)
+    assert relative_error(X, exact) <= 10 * report.error_estimate

@@ -22,6 +22,13 @@ KRONECKER_UNKNOWNS = 30
 PROBES = 2
 """The solves that estimate the norm of the inverse."""
 
+_WAKES_THREADS = 2.5e5
+"""For a product with fewer multiplications BLAS uses one thread anyway."""
+
+_BRIEF_PRODUCT = 1e7
+"""While SciPy's threads still spin from an earlier call, NumPy's may wait for a core longer than
+so many multiplications take."""
+
 _REMEMBERED = 16
 """One solve asks for the same few costs several times, which would show in a small problem."""
 
@@ -135,12 +142,8 @@ def one_sided(decomposed: Shape, other: Shape, factor: float, solve: float, size
 
 
 def solves_on_one_thread(entries: int, order: int, decomposed: int) -> bool:
-    """Tell whether to hold BLAS to one thread, given the summed orders of the `decomposed` sides.
-
-    While SciPy's threads still spin from an earlier call, NumPy's may wait for a core longer than
-    a brief change of bases takes. For the very smallest products BLAS wakes none anyway.
-    """
-    return entries * order > 2.5e5 and entries * decomposed <= 1e7
+    """Tell whether to hold BLAS to one thread, given the summed orders of `decomposed` sides."""
+    return entries * order > _WAKES_THREADS and entries * decomposed <= _BRIEF_PRODUCT
 
 
 def stack_bytes(m: int, n: int) -> int:

@@ -113,8 +113,8 @@ class Coefficients:
         return self.A.shape[0], self.C.shape[0]
 
     @property
-    def dtype(self) -> type:
-        return float if self.left.real and self.right.real else complex
+    def real(self) -> bool:
+        return self.left.real and self.right.real
 
     @cached_property
     def size(self) -> float:
@@ -131,7 +131,7 @@ class Coefficients:
     def apply(self, X: Array) -> Array:
         """Return L(X)."""
         (_, P, Q), (sign, R, S) = self.terms
-        first = _product(P, X, Q).astype(np.result_type(X, self.dtype), copy=False)
+        first = _product(P, X, Q).astype(X.dtype if self.real else complex, copy=False)
         if sign > 0 and R is None and S is not None and S.goes_in_strips(X):
             S.add_from_right(X, first)
             return first
@@ -154,7 +154,7 @@ class Coefficients:
 
     def perturbation(self, X: Array, random: np.random.Generator) -> Array:
         """Return what L(X) changes by if each coefficient changes at random in its last bit."""
-        change = np.zeros(X.shape, np.result_type(X, self.dtype))
+        change = np.zeros(X.shape, X.dtype if self.real else complex)
         for _, P, Q in self.terms:
             if P is not None:
                 change += _product(P.last_bits(random), X, Q)

@@ -12,7 +12,7 @@ from .._foundations.types import Array
 from .coefficients import Coefficients
 from .forms import SINGLE_PRECISION, Form, divisors
 
-_HARMLESS_CONDITION = 1e6
+_HARMLESS_CONDITION = 1e7
 """If a crude bound on the condition number is below this, a sharper one would change nothing."""
 
 _SMALL = 32
@@ -33,9 +33,9 @@ class Decomposition(ABC):
 
     def __init__(self, coefficients: Coefficients, left: Form | None, right: Form | None) -> None:
         self.coefficients = coefficients
-        self.forms = left, right
-        """Of (A, M) and (C, N); None for a side that is not decomposed."""
-        self._bases = self.forms
+        self.forms = left, left if coefficients.lyapunov else right
+        """Of (A, M) and (C, N); None for a side of which nothing is known."""
+        self._bases = left, right
         """The forms whose L and R are applied. A method may have changed them to suit itself."""
 
     @abstractmethod
@@ -45,17 +45,13 @@ class Decomposition(ABC):
     @cached_property
     def _real(self) -> bool:
         """Whether the reduced equation is solved in real arithmetic."""
-        return self._real_map and all(form is None or form.real for form in self._bases)
+        return self.coefficients.real and all(form is None or form.real for form in self._bases)
 
     @cached_property
     def _dtype(self) -> np.dtype:
         """The type of the reduced equation. It is single precision if both forms are."""
         triangles = (form.T for form in self._bases if form is not None)
         return np.result_type(np.float32 if self._real else np.complex64, *triangles)
-
-    @property
-    def _real_map(self) -> bool:
-        return self.coefficients.dtype is float
 
     def solve(self, Y: Array, adjoint: bool = False) -> Array:
         """Solve L(X) = Y, or with `adjoint` Aᴴ X N + Mᴴ X C = Y, for one Y or a stack of them."""
@@ -77,20 +73,19 @@ class Decomposition(ABC):
                 X = X * unit
             if in_parts:
                 X = X[: len(X) // 2] + 1j * X[len(X) // 2 :]
-        if self._real_map and Y.dtype.kind != "c":
+        if self.coefficients.real and Y.dtype.kind != "c":
             X = X.real
         return np.ascontiguousarray(X).reshape(Y.shape)
 
     @property
-    def known_forms(self) -> tuple[Form | None, Form | None]:
-        """The same as `forms`, but in a Lyapunov equation one form tells of both sides."""
-        left, right = self.forms
-        return left, left if self.coefficients.lyapunov else right
+    def basis_size(self) -> int:
+        """The summed orders of the sides that are decomposed."""
+        return sum(len(form.T) for form in self._bases if form is not None)
 
     @property
     def eigenvalues(self) -> tuple[Array | None, Array | None]:
         """Those of (A, M) and of (C, N), or None for a side that is not decomposed."""
-        left, right = (None if form is None else form.eigenvalues for form in self.known_forms)
+        left, right = (None if form is None else form.eigenvalues for form in self.forms)
         return left, right
 
     @property
@@ -110,12 +105,10 @@ class Decomposition(ABC):
     @property
     def _normal(self) -> bool:
         """Whether unitary bases make L diagonal, so that the divisors are its singular values."""
-        return self._unitary and all(
-            form is not None and form.diagonal for form in self.known_forms
-        )
+        return self._unitary and all(form is not None and form.diagonal for form in self.forms)
 
     def _least_divisor(self) -> float:
-        left, right = self.known_forms
+        left, right = self.forms
         assert left is not None
         assert right is not None
         return float(abs(divisors(left, right, self.coefficients.discrete)).min())
@@ -147,7 +140,7 @@ class Decomposition(ABC):
         shape, size = self.coefficients.shape, self.coefficients.size
         is_large = max(shape) >= _SMALL
         # A side that is only factored is usually a difference operator, with a condition of n².
-        usual = max(n**2 if form is None else 0 for n, form in zip(shape, self.forms, strict=True))
+        usual = max(n**2 if form is None else 0 for n, form in zip(shape, self._bases, strict=True))
         if is_large and (gap := self._gap()) > size / max(_HARMLESS_CONDITION, usual):
             return 1 / gap
         solve = self._solve_reduced if self._unitary else self.solve

@@ -18,6 +18,10 @@ _STRIP = 32
 """A band narrower than this is multiplied in full strips of so many rows. BLAS does that three
 times as fast as a sparse product, which must transpose X to multiply it from the right."""
 
+_KEEPS_BANDS = 2000
+"""Up to this order, taking a diagonal out again would show in the time of a solve. Beyond it,
+keeping the diagonals would show in the memory of ADI on thin factors."""
+
 _MARGIN = 1 / 16
 """The numerical range is tested for keeping this share of the diagonal's distance from the axis."""
 
@@ -44,11 +48,12 @@ class Entries:
 
     def band(self, k: int) -> Array:
         """Return diagonal k with each entry at its column, and zeros where it has none."""
-        if k not in self._bands:
+        if (band := self._bands.get(k)) is None:
             band = np.zeros(self.n, self.A.dtype)
             band[max(k, 0) : self.n + min(k, 0)] = self.A.diagonal(k)
-            self._bands[k] = band
-        return self._bands[k]
+            if self.n <= _KEEPS_BANDS:
+                self._bands[k] = band
+        return band
 
     @cached_property
     def sizes(self) -> Array:

@@ -30,11 +30,9 @@ class OneSided(Decomposition):
         sides = coefficients.left, coefficients.right
         decomposed, self.other = sides[::-1] if transposed else sides
         self._transposed = transposed
-        form = reduce(decomposed)
+        form = reduce(decomposed).without_blocks()
         super().__init__(coefficients, *((None, form) if transposed else (form, None)))
         self.name = "one-sided diagonalization" if form.diagonal else "one-sided Schur"
-        form = form.without_blocks()
-        self._bases = (None, form) if transposed else (form, None)
         self.form = form.swapped(-1) if coefficients.discrete else form
         """The form whose diagonals give the shifts."""
         self._factor = _factor_bands if banded and form.diagonal else _factor_each

@@ -14,6 +14,8 @@ from .coefficients import Coefficients
 from .entries import Entries
 
 _MANTISSA = 53
+_WIDE = 1 / 8
+"""A band that is wider beside its order is multiplied faster as a full matrix."""
 
 
 def accurate_residual(coefficients: Coefficients, X: Array, F: Array | float) -> Array:
@@ -31,11 +33,8 @@ def accurate_residual(coefficients: Coefficients, X: Array, F: Array | float) ->
 
 def _product(factor: Entries, high: Array, low: Array) -> tuple[Array, Array]:
     """Return A (high + low) as the sum of two arrays."""
-    A = (
-        factor.A
-        if isinstance(factor.A, np.ndarray) and 8 * factor.width > factor.n
-        else sp.csr_array(factor.A)
-    )
+    is_full = isinstance(factor.A, np.ndarray) and factor.width > _WIDE * factor.n
+    A = factor.A if is_full else sp.csr_array(factor.A)
     # A complex product sums twice as many terms.
     bits = (_MANTISSA - (2 * min(2 * factor.width + 1, factor.n)).bit_length()) // 2
     A1, A2, A3 = _row_slices(A, bits)

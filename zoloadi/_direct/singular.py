@@ -38,7 +38,7 @@ _SAME = 100
 
 def require_regular(decomposition: Decomposition) -> None:
     """Raise a `SpectrumError` unless iterative refinement with the decomposition gains digits."""
-    coefficients, (left, right) = decomposition.coefficients, decomposition.known_forms
+    coefficients, (left, right) = decomposition.coefficients, decomposition.forms
     if decomposition.inverse_norm * coefficients.size * decomposition.loss * EPS < _DOUBTFUL:
         return
     with np.errstate(all="ignore"):

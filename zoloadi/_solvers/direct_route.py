@@ -30,6 +30,8 @@ _BACKWARD_STABLE = 100 * EPS
 """What a Schur form leaves of a residual, beside ‖L‖·‖X‖."""
 _PLAIN_RESIDUAL = 1e-10
 """If rounding in a residual could change X by more, residuals are found in higher precision."""
+_NO_DIGIT = 0.1
+"""If refinement stalls at corrections of this share of X, the true X may be of any size."""
 _SKETCH, _WORTH_SKETCHING = 8, 64
 """Eight random columns show a norm within a factor of ten, but for a chance of 1e-7. From order
 64 on they cost less than the whole residual."""
@@ -66,8 +68,7 @@ class DirectSolver:
         """Solve for one right side, or for each of a stack. The report is that of the worst."""
         F = Y.toarray() if isinstance(Y, LowRank) else Y
         stack = F.reshape(-1, *F.shape[-2:])
-        decomposed = sum(len(form.T) for form in self._decomposition.forms if form is not None)
-        is_brief = solves_on_one_thread(F.size, max(self._problem.shape), decomposed)
+        is_brief = solves_on_one_thread(F.size, max(F.shape[-2:]), self._decomposition.basis_size)
         with np.errstate(all="ignore"), blas_threads(1) if is_brief else nullcontext():
             X, qualities = self._solve_stack(stack, adjoint)
             if self._problem.sign < 0:
@@ -169,7 +170,7 @@ class DirectSolver:
         if not hidden <= _PLAIN_RESIDUAL:
             residual = partial(accurate_residual, coefficients, F=F)
 
-        R, before = residual(X), math.inf
+        R, before, at_first = residual(X), math.inf, frobenius(X)
         for _ in range(_MOST_REFINEMENTS):
             correction = self._inverse(R, adjoint)
             if not EPS < (size := relative(correction)) < before / 2:
@@ -182,13 +183,15 @@ class DirectSolver:
             if is_accurate and _relative(R, F) <= tol:
                 break
 
+        if frobenius(X) < at_first / 2:  # the rounding was judged beside an X that was mostly error
+            return self._refine(X, F, adjoint, hermitian)
         if not hidden <= _PLAIN_RESIDUAL:
             # The residual hid nothing, but X is only as good as the last bits of the coefficients.
             random = np.random.default_rng(0)
             changes = np.array([coefficients.perturbation(X, random) for _ in range(2)])
             hidden = _relative(self._inverse(changes, adjoint), X)
-        error, is_rounding = size + hidden + EPS, frobenius(R) <= floor
-        return _Quality(_relative(R, F), error if error < math.inf else math.inf, is_rounding)
+        error = size + hidden + EPS if size < _NO_DIGIT and hidden < math.inf else math.inf
+        return _Quality(_relative(R, F), error, frobenius(R) <= floor)
 
     @cached_property
     def _spectra(self) -> tuple[Region, Region] | None:

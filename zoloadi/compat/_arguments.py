@@ -8,6 +8,9 @@ from .._foundations.inputs import as_matrix, as_numbers
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, MatrixLike, Operand
 
+_BYTES_PER_ENTRY = 32
+"""Either route holds at least four real arrays the size of X."""
+
 
 def checked(
     q: MatrixLike, *, may_be_single: bool, **given: MatrixLike
@@ -16,9 +19,8 @@ def checked(
     single = may_be_single and _is_single(q, 2) and all(_is_single(a, 0) for a in given.values())
     matrices = [_as_coefficient(name, value) for name, value in given.items()]
     m, n = matrices[0].shape[-1], matrices[-1].shape[-1]
-    require_memory(
-        32 * m * n, f"a dense {m}×{n} solve", "call fadi_solve or fadi_lyapunov with thin factors"
-    )
+    remedy = "call fadi_solve or fadi_lyapunov with thin factors"
+    require_memory(_BYTES_PER_ENTRY * m * n, f"a dense {m}×{n} solve", remedy)
     q = as_numbers("q", q)
     if q.ndim < 2 and min(m, n) <= 1 and q.size == m * n:
         q = q.reshape(m, n)

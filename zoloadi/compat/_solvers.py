@@ -34,7 +34,8 @@ def solve_sylvester(a: MatrixLike, b: MatrixLike, q: MatrixLike) -> Array:
     -----
     AccuracyWarning
         If X may have fewer than four right digits, or three in single precision. It is also a
-        ``scipy.linalg.LinAlgWarning`` and a ``RuntimeWarning``.
+        ``scipy.linalg.LinAlgWarning`` and a ``RuntimeWarning``. As in SciPy, the Lyapunov solvers
+        also warn of an equation that is nearly singular.
 
     Examples
     --------
