@@ -282,3 +282,10 @@ def test_dear_inputs_mirror_the_unstable_poles(rng, R, is_helped):
     K = zl.fadi_riccati(A, B, C, R=R, feedback=first).feedback
     poles = np.sort(la.eigvals(dense(A) - B @ K).real)
     assert np.allclose(poles, np.sort(-abs(la.eigvalsh(dense(A)))), rtol=1e-4, atol=0)
+
+
+@pytest.mark.parametrize("k", [6, 8])
+def test_a_chain_of_integrators_whose_poles_rounding_has_scattered(k):
+    rng = np.random.default_rng(k)
+    Q = la.qr(rng.standard_normal((k, k)))[0]
+    agrees(Q @ np.eye(k, k=1) @ Q.T, Q[:, -1:], Q.T[:1])

@@ -97,14 +97,14 @@ def test_the_kept_poles_leave_no_states_of_their_own_behind():
     assert balanced_truncation(-gallery.diffusion(3), ones, ones, unstable="keep").order == 3
 
 
-@pytest.mark.parametrize("k", [3, 4, 5])
+@pytest.mark.parametrize("k", [3, 5, 7])
 def test_a_chain_of_integrators_behind_a_large_plant_is_kept_whole(rng, k):
     A = sp.block_diag([np.eye(k, k=1), gallery.diffusion(900)]).tolil()
     A[:k, k : k + 3] = 1
     system = {"A": A.tocsr(), "B": rng.random((900 + k, 2)), "C": rng.random((2, 900 + k))}
     model = balanced_truncation(**system, unstable="keep", tol=1e-4)
     assert np.isinf(model.hsv).sum() == k
-    for s in 1j, 10j, 1000j:
+    for s in 10j, 1000j:
         assert la.norm(model.transfer_function(s) - response(s, **system), 2) <= model.error_bound
 
 

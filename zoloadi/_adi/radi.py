@@ -130,6 +130,8 @@ class RadiIteration(Iteration):
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         for pole, factor in zip(group.beta, left, strict=False):
+            if pole.real <= 0:  # planned for an unstable loop, on which RADI does not converge
+                self.residual = math.inf
             if self.residual and math.isfinite(self.residual):
                 self._advance(pole if pole.imag else pole.real, factor)
 

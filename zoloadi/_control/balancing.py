@@ -55,6 +55,14 @@ class Gramians:
         E = abs(self.system.E)
         return E @ z, w, z, E.T @ w
 
+    def in_better_units(self) -> System | None:
+        """Return the system in units in which no row of Z or W is needlessly large, if that pays."""
+        Ez, w, z, Ew = self.sizes()
+        rows, columns = units_for_gramians(Ez, w), units_for_gramians(z, Ew)
+        if rows is None or columns is None or not is_stored(self.system.A):
+            return None
+        return self.system.scaled(1 / rows, columns)
+
     @property
     def uncertainty(self) -> float:
         """What the errors of the Gramians may change in the sum of the Hankel singular values."""
@@ -106,12 +114,10 @@ def gramians_in_good_units(system: System, options: Options) -> Gramians:
     """
     gramians = _solve(system, options)
     for _ in range(3):  # a state lost in rounding shows its true size only on a later round
-        Ez, w, z, Ew = gramians.sizes()
-        rows, columns = units_for_gramians(Ez, w), units_for_gramians(z, Ew)
-        if rows is None or columns is None or not is_stored(system.A):
+        if (better := gramians.in_better_units()) is None:
             break
         try:
-            rescaled = _solve(gramians.system.scaled(1 / rows, columns), options)
+            rescaled = _solve(better, options)
         except (ConvergenceError, SpectrumError):
             break
         if not rescaled.uncertainty < gramians.uncertainty:
@@ -140,12 +146,19 @@ class Balancing:
 
     def _solve(self, system: System, options: Options, keep_unstable: bool) -> None:
         self.system = system = balanced(system)
-        if keep_unstable:
-            self.split, self.gramians = split_unstable(
-                system, lambda stable: gramians_in_good_units(stable, options)
-            )
-        else:
+        if not keep_unstable:
             self.split, self.gramians = Split.none(system), gramians_in_good_units(system, options)
+            return
+        # Most unstable poles lie near the origin, or near 1 in discrete time.
+        split = Split.none(system).with_poles_near(system.steady)
+        # Balancing A can stretch a chain of integrators until B and C magnify the errors of the
+        # split. The state and the costate at a point beside the poles show that, as Gramians would.
+        for _, x, y in system.solutions([system.steady + 1j * split.scale] if split.V.size else []):
+            if better := Gramians(system, x, y).in_better_units():
+                self.system, split = better, Split.none(better).with_poles_near(system.steady)
+        self.split, self.gramians = split_unstable(
+            split, lambda stable: gramians_in_good_units(stable, options)
+        )
 
     @property
     def size(self) -> float:

@@ -17,7 +17,7 @@ def cascade(zeros: Array, poles: Array, gain: complex) -> tuple[Array, Array, Ar
     above, below = _groups(zeros, is_real), _groups(poles, is_real)
     # A section whose zeros lie near its poles has a flat response, which spares the next one.
     distances = [[abs(z[0] - p[0]) if len(z) <= len(p) else np.inf for z in above] for p in below]
-    partners = {i: above[j] for i, j in zip(*linear_sum_assignment(distances), strict=True)}
+    partners = {int(i): above[j] for i, j in zip(*linear_sum_assignment(distances), strict=True)}
 
     share = abs(gain) ** (1 / len(below))
     A, B, C, D = np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.sign([[gain]])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -78,6 +78,11 @@ class System:
         """A as the solvers take it: a matrix, or the user's own operator."""
         return self.A if is_stored(self.A) else self.A.user
 
+    @property
+    def steady(self) -> float:
+        """The point s of the frequency 0."""
+        return 1.0 if self.dt else 0.0
+
     def growth(self, poles: ArrayLike) -> Array:
         """Return how far each pole lies beyond the boundary of stability; below 0 if stable."""
         return np.abs(poles) - 1 if self.dt else np.asarray(poles).real
@@ -97,7 +102,7 @@ class System:
         s = 1j * np.asarray(omega)
         return np.exp(s * self.dt) if self.dt else s
 
-    def solutions(self, points: Array) -> Iterator[tuple[complex, Array, Array]]:
+    def solutions(self, points: Iterable[complex]) -> Iterator[tuple[complex, Array, Array]]:
         """Yield s, the state (sE − A)⁻¹B and the costate (sE − A)⁻ᴴCᴴ, for each s but the poles."""
         pencil = make_pencil("A", self.A, self.E, "auto")
         for s in map(complex, points):

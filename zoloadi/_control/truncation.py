@@ -69,6 +69,7 @@ def _project(balancing: Balancing, r: int, match_dc: bool) -> ReducedModel:
         A, B, C, D = A[:r, :r], W.conj().T @ stable.B, stable.C @ V, stable.D
     is_suspect = _has_lost_balance(System(A, B, C, D, dt=whole.dt), balancing.hsv[:r])
     if split.V.size:
+        is_suspect = True  # no estimate covers the errors of the invariant subspaces
         A = la.block_diag(split.W.conj().T @ (whole.A @ split.V), A)
     B, C = np.vstack([split.W.conj().T @ whole.B, B]), np.hstack([whole.C @ split.V, C])
     V = np.hstack([whole.states(split.V), stable.states(V)])
@@ -90,7 +91,7 @@ def _singular_perturbation(system: System, V: Array, W: Array) -> tuple[Array, A
     That is the truncation of the reciprocal system, with (A − s₀E)⁻¹ in place of A, turned back
     (Liu and Anderson, 1989). So it needs none of the states that it leaves out.
     """
-    steady, r = float(bool(system.dt)), V.shape[1]
+    steady, r = system.steady, V.shape[1]
     with closing(make_pencil("A", system.A, system.E, "auto").factor(steady)) as factor:
         X = factor.solve(np.hstack([system.mass(V), system.B]))
     inverse, outputs = W.conj().T @ system.mass(X), system.C @ X

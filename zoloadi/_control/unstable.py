@@ -78,13 +78,11 @@ class Split:
         return Split(V, W, stable, scale, max(self.margin, margin, _RESOLVED * scale))
 
 
-def split_unstable(system: System, solve: Callable[[System], Result]) -> tuple[Split, Result]:
-    """Split off poles until `solve` accepts the rest as stable, and return its result too.
+def split_unstable(split: Split, solve: Callable[[System], Result]) -> tuple[Split, Result]:
+    """Split off more poles until `solve` accepts the rest as stable, and return its result too.
 
-    Most unstable poles lie near the origin (near 1 in discrete time), so the search starts there.
-    The solvers establish stability, and their refusals say where to look for the others.
+    The solvers establish stability, and their refusals say where to look.
     """
-    split = Split.none(system).with_poles_near(1.0 if system.dt else 0.0)
     while True:
         try:
             return split, solve(split.stable)
@@ -92,7 +90,7 @@ def split_unstable(system: System, solve: Callable[[System], Result]) -> tuple[S
             if (pole := error.eigenvalue) is None:
                 raise
             known, split = split, split.with_poles_near(pole)
-            if split is known or split.V.shape[1] > system.n:
+            if split is known or split.V.shape[1] > split.stable.n:
                 raise SpectrumError(
                     f"the pole {pole:.6g} is unstable or marginal, to rounding, and could not be "
                     f"told from the stable ones; {BETTER_FORM}",
@@ -152,7 +150,7 @@ def _unstable_within(
     T, Q, k = _ordered_schur(T, lambda z: system.growth(z) >= -margin)
     Q = rotation @ Q
     coupling = la.solve_sylvester(T[:k, :k], -T[k:, k:], T[:k, k:]) if 0 < k < len(H) else T[:k, k:]
-    stay = abs(poles[growth < -margin] - bool(system.dt))
+    stay = abs(poles[growth < -margin] - system.steady)
     V, W = X @ Q[:, :k], Y @ (Q[:, :k] + Q[:, k:] @ coupling.conj().T)
     # Rounding scatters the copies of a multiple pole, but not their mean. If that is off the
     # boundary, the poles are merely ill-conditioned, and the error bound must answer for them.
