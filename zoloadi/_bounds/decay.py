@@ -11,7 +11,7 @@ import numpy as np
 from .._foundations.errors import InputError
 from .._foundations.norms import EPS, TINY
 from .._foundations.types import Array
-from .._regions.plane import closest_pair
+from .._regions.plane import facing_points
 from .._spectra.proved import Enclosure
 from .._zolotarev import Boundary, ClosedForm, boundaries, closed_form, optimize
 
@@ -146,7 +146,7 @@ class Greedy(Table):
         if self._finite:
             known = min(known, greedy)
         if hopeful and self._rivals and k in _OPTIMIZED:
-            r = optimize(E.boundary, F.boundary, k, _SHARPNESS, mirror=self._mirror)
+            r = optimize(E.boundary, F.boundary, k, _SHARPNESS, mirror=self._mirror).function
             return min(known, self._ratio(r.zeros, r.poles))
         if hopeful and greedy < known and k % _SEARCH_STRIDE == 0:
             return self._ratio(np.array(E.chosen) + 0j, np.array(F.chosen) + 0j)
@@ -163,7 +163,7 @@ class Greedy(Table):
         E, F = self._E, self._F
         zero, pole = E.z[E.level.argmax()], F.z[F.level.argmax()]
         if not E.chosen:
-            zero, pole = closest_pair(E.z, F.z)
+            zero, pole = facing_points(E.z, F.z)
         if self._mirror:
             pole = -zero.conjugate()
         for plate, own, opposite in (E, zero, pole), (F, pole, zero):

@@ -2,8 +2,9 @@
 
 from .curve import Curve
 from .curved import Arc, Disk, Ellipse
+from .exterior import Exterior
 from .queries import is_symmetric
-from .region import Exterior, Points, Region, RegionLike, Union, as_region
+from .region import Points, Region, RegionLike, Union, as_region
 from .straight import Interval, Polygon, Rectangle
 
 __all__ = [

@@ -10,16 +10,15 @@ from numpy.typing import ArrayLike
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_numbers
 from .._foundations.naming import public
-from .._foundations.norms import row_blocks
 from .._foundations.types import Array
 from .mobius import Mobius
-from .plane import ROUNDING, snap
+from .plane import ROUNDING, in_blocks, snap
 from .region import Mapped, Region
 from .straight import encloses
 
 _BRANCHES = 4
 """Near a cusp the nearest node may lie on the wrong branch, so this many are followed up."""
-_SECANT_STEPS, _SECANT_WIDTH = 5, 1e-7
+_SECANT_STEPS, _SECANT_WIDTH = 5, 1e-7  # A width near √eps gives the best slope.
 _CLOSING_GAP = 1e-9
 """A filled curve may miss its start by this part of its size."""
 _CHORD_ERROR = 2e-3
@@ -32,9 +31,8 @@ def _foot(region: Region, z: Array, count: int) -> Array:
     # Steps start inside a piece, so that the right one of two pieces that meet is chosen.
     k, t = k[t < 1], t[t < 1] + 0.5 / count
     nodes = region._trace(k, t)
-    nearest = np.empty((len(z), _BRANCHES), int)
-    for rows in row_blocks(len(z), 1 + 2**16 // len(nodes)):
-        nearest[rows] = abs(z[rows, None] - nodes).argpartition(_BRANCHES, axis=1)[:, :_BRANCHES]
+    first = np.arange(_BRANCHES)
+    nearest = in_blocks(lambda w: abs(w - nodes).argpartition(_BRANCHES)[:, first], z, len(nodes))
     z, (k, t, foot) = np.repeat(z, _BRANCHES), (x[nearest.ravel()] for x in (k, t, nodes))
     here = foot
     for _ in range(_SECANT_STEPS):

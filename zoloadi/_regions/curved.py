@@ -10,9 +10,10 @@ from .._foundations.errors import InputError
 from .._foundations.inputs import as_positive
 from .._foundations.naming import public
 from .._foundations.types import Array
+from .exterior import Exterior
 from .mobius import Mobius
 from .plane import ROUNDING, as_point, snap
-from .region import Exterior, Mapped, Region
+from .region import Mapped, Region
 
 
 def _as_real(name: str, value: object) -> float:
@@ -92,6 +93,7 @@ class Ellipse(Region):
     a: float
     b: float
     angle: float = 0.0
+    _corners = np.zeros(2, bool)
 
     def __post_init__(self) -> None:
         self._set(center=as_point("center", self.center), angle=_as_real("angle", self.angle))
@@ -122,10 +124,6 @@ class Ellipse(Region):
         w = _half_turns(k, t)
         return self.center + cmath.exp(1j * self.angle) * (self.a * w.real + 1j * self.b * w.imag)
 
-    @property
-    def _corners(self) -> Array:
-        return np.zeros(2, bool)
-
 
 @public
 @dataclass(frozen=True, eq=False)
@@ -142,6 +140,8 @@ class Arc(Region):
     radius: float
     start: float
     stop: float
+    _corners = np.ones(2, bool)
+    _filled = False
 
     def __post_init__(self) -> None:
         start, stop = sorted([_as_real("start", self.start), _as_real("stop", self.stop)])
@@ -169,11 +169,3 @@ class Arc(Region):
         turn = t * (self.stop - self.start) / 2
         angle = np.where(k, self.stop - turn, self.start + turn)
         return self.center + self.radius * np.exp(1j * angle)
-
-    @property
-    def _corners(self) -> Array:
-        return np.ones(2, bool)
-
-    @property
-    def _filled(self) -> bool:
-        return False

@@ -16,6 +16,8 @@ _MAX_PARTS = 8
 """A cell is split into at most this many at once, since the distance varies along it."""
 _MAX_LENGTH, _LEAST_WIDTH = 1e100, 1e-200
 """Limits on a cell's relative length and on its width in t, which keep both in range."""
+_ZOOM = np.linspace(0, 1, 9)
+"""Where a bracket round a maximum is sampled. The two cells beside the best are the next one."""
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,12 @@ class Mesh:
         low, high = self.t[top - 1 + first[top]], self.t[top + 1 - last[top]]
         z, best, rows = self.z[top], values[top], np.arange(len(top))
         for _ in range(zooms):
-            t = low[:, None] + (high - low)[:, None] * (np.arange(9) / 8)
-            w = self.region._trace(np.repeat(self.k[top], 9), t.ravel())
-            w = np.where(np.isinf(w), np.repeat(z, 9), w)
-            found = f(w).reshape(t.shape)
+            t = low[:, None] + (high - low)[:, None] * _ZOOM
+            w = self.region._trace(np.repeat(self.k[top], len(_ZOOM)), t.ravel()).reshape(t.shape)
+            w = np.where(np.isinf(w), z[:, None], w)
+            found = f(w.ravel()).reshape(t.shape)
             j = found.argmax(axis=1)
-            z = np.where(found[rows, j] > best, w[9 * rows + j], z)
+            z = np.where(found[rows, j] > best, w[rows, j], z)
             best = np.maximum(best, found[rows, j])
-            low, high = t[rows, np.maximum(j - 1, 0)], t[rows, np.minimum(j + 1, 8)]
+            low, high = t[rows, np.clip([j - 1, j + 1], 0, len(_ZOOM) - 1)]
         return z, best

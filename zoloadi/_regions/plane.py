@@ -1,6 +1,7 @@
 """Points in the plane: checking them, and measuring between them to rounding."""
 
 import cmath
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,14 @@ ROUNDING = 8 * EPS
 """Points closer than this, relative to the numbers that define them, count as one."""
 _FEW_POINTS, _FEW_PAIRS = 200, 10**6
 """Up to either, comparing all pairs is quicker than building a tree."""
+BLOCK_PAIRS = 2**16
+"""A table of all pairs of points is made so many entries at a time, which stay in the cache."""
+
+
+def in_blocks(f: Callable[[Array], Array], z: Array, partners: int) -> Array:
+    """Return f(column), for z as a column that f pairs with so many other points."""
+    blocks = row_blocks(max(len(z), 1), 1 + BLOCK_PAIRS // max(partners, 1))
+    return np.concatenate([f(z[rows, None]) for rows in blocks])
 
 
 def snap(distance: Array, scale: Array | float) -> Array:
@@ -45,10 +54,7 @@ def nearest_distance(z: Array, points: Array, rank: int = 1) -> Array:
     """Return the distance from each z to the `rank`-th nearest of `points`."""
     is_small = min(len(z), len(points)) <= _FEW_POINTS or len(z) * len(points) <= _FEW_PAIRS
     if rank == 1 and is_small:
-        distance = np.empty(len(z))
-        for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
-            distance[rows] = abs(z[rows, None] - points).min(axis=1)
-        return distance
+        return in_blocks(lambda w: abs(w - points).min(axis=1), z, len(points))
     from scipy.spatial import KDTree
 
     unit = abs(points).max() or 1  # the tree squares distances, which must not overflow
@@ -57,8 +63,8 @@ def nearest_distance(z: Array, points: Array, rank: int = 1) -> Array:
     return abs(z - points[np.minimum(index, len(points) - 1)])
 
 
-def closest_pair(E: Array, F: Array) -> tuple[complex, complex]:
-    """Return a point of each set such that, very nearly, each is the nearest to the other."""
+def facing_points(E: Array, F: Array) -> tuple[complex, complex]:
+    """Return a point of each set, each about the nearest to the other, in linear time."""
     a = E[abs(E).argmin()]
     for _ in range(3):
         b = F[abs(F - a).argmin()]

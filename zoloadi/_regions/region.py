@@ -1,4 +1,4 @@
-"""What every region can do, and the regions that are made of other regions."""
+"""What every region can do, and the points, unions and images that this leads to."""
 
 from __future__ import annotations
 
@@ -67,8 +67,7 @@ class Region(ABC):
 
     def _set(self, **values: Any) -> None:
         """Store checked values in a frozen dataclass."""
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(values)
 
     def _image(self, M: Mobius) -> Region:
         return Mapped(self, M)
@@ -153,6 +152,8 @@ class Points(Region):
     """
 
     z: Array
+    _corners = np.empty(0, bool)
+    _filled = False
 
     def __init__(self, z: ArrayLike) -> None:
         self._set(z=as_point_list("z", z))
@@ -188,16 +189,8 @@ class Points(Region):
         return np.empty(0, complex)
 
     @property
-    def _corners(self) -> Array:
-        return np.empty(0, bool)
-
-    @property
     def _isolated(self) -> Array:
         return self.z.astype(complex)
-
-    @property
-    def _filled(self) -> bool:
-        return False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -259,7 +252,7 @@ class Union(Region):
         return min(part._infinity for part in self.parts)
 
 
-class _Derived(Region):
+class Derived(Region):
     """A region whose boundary has the pieces of another one."""
 
     region: Region
@@ -273,44 +266,8 @@ class _Derived(Region):
         return self.region._least_steps
 
 
-@public
 @dataclass(frozen=True, eq=False)
-class Exterior(_Derived):
-    """Everything outside a region, with its boundary and the point at infinity.
-
-    The region needs an interior. If it is a union, its parts must not overlap.
-    """
-
-    region: Region
-
-    def __post_init__(self) -> None:
-        if not (isinstance(self.region, Region) and self.region._filled):
-            raise InputError(
-                f"region must have an interior, as a Disk or a Polygon has, but got {self.region!r}"
-            )
-        if isinstance(self.region, Union) and (self._distance(self._outline(32)) > 0).any():
-            raise InputError("the parts of region overlap; give their outline as one Polygon")
-
-    def conjugate(self) -> Exterior:
-        return Exterior(self.region.conjugate())
-
-    def _image(self, M: Mobius) -> Region:
-        image = self.region._image(M)
-        return image.region if isinstance(image, Exterior) else Exterior(image)
-
-    def _distance(self, z: Array) -> Array:
-        return -self.region._distance(z)
-
-    def _trace(self, k: Array, t: Array) -> Array:
-        return self.region._trace(k, t)
-
-    @property
-    def _infinity(self) -> float:
-        return -self.region._infinity
-
-
-@dataclass(frozen=True, eq=False)
-class Mapped(_Derived):
+class Mapped(Derived):
     """The image of a region under a Möbius map, where no simpler type describes it."""
 
     region: Region

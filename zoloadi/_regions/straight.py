@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 
 from .._foundations.errors import InputError
 from .._foundations.naming import public
-from .._foundations.norms import row_blocks
 from .._foundations.types import Array
 from .mobius import Mobius
-from .plane import as_point, as_point_list, snap
+from .plane import as_point, as_point_list, in_blocks, snap
 from .region import Mapped, Region, Union
 
 
@@ -31,10 +30,8 @@ def ray_distance(
 def polygon_distance(z: Array, vertices: Array) -> Array:
     """Return the distance to a closed polygon, negative inside it."""
     start, step = _half_edges(vertices)
-    direction = np.divide(step, abs(step), out=np.ones_like(step), where=step != 0)
-    distance = np.empty(len(z))
-    for rows in row_blocks(len(z), 1 + 2**16 // len(start)):
-        distance[rows] = ray_distance(z[rows, None], start, direction, abs(step)).min(axis=1)
+    edges = start, np.divide(step, abs(step), out=np.ones_like(step), where=step != 0), abs(step)
+    distance = in_blocks(lambda w: ray_distance(w, *edges).min(axis=1), z, len(start))
     return np.where(encloses(vertices, z), -distance, distance)
 
 
@@ -44,14 +41,14 @@ def encloses(vertices: Array, z: Array) -> Array:
     # Crossings are measured from the smaller end, which keeps those near the origin accurate.
     swap = abs(following) < abs(vertices)
     a, b = np.where(swap, following, vertices), np.where(swap, vertices, following)
-    inside = np.empty(len(z), bool)
-    for rows in row_blocks(len(z), 1 + 2**20 // len(a)):
-        x, y = z[rows].real, z[rows].imag
-        i, j = np.nonzero((a.imag > y[:, None]) != (b.imag > y[:, None]))
+
+    def is_odd(w: Array) -> Array:
+        i, j = np.nonzero((a.imag > w.imag) != (b.imag > w.imag))
         step = b[j] - a[j]
-        crossing = a[j].real + (y[i] - a[j].imag) / step.imag * step.real
-        inside[rows] = np.bincount(i[crossing > x[i]], minlength=len(x)) % 2
-    return inside
+        crossing = a[j].real + (w.imag[i, 0] - a[j].imag) / step.imag * step.real
+        return np.bincount(i[crossing > w.real[i, 0]], minlength=len(w)) % 2 == 1
+
+    return in_blocks(is_odd, z, len(a))
 
 
 def _half_edges(vertices: Array) -> tuple[Array, Array]:
@@ -93,6 +90,7 @@ class Interval(Region):
     # Each is a float if it is real, which no static type can tell.
     a: Any
     b: Any
+    _filled = False
 
     def __init__(self, a: complex, b: complex) -> None:
         a, b = sorted((_as_end("a", a), _as_end("b", b)), key=lambda z: (z.real, z.imag))
@@ -156,10 +154,6 @@ class Interval(Region):
         return np.array([self.a] if self.a == self.b else [], complex)
 
     @property
-    def _filled(self) -> bool:
-        return False
-
-    @property
     def _infinity(self) -> float:
         return float(cmath.isfinite(self.a) and cmath.isfinite(self.b))
 
@@ -221,9 +215,8 @@ class Rectangle(Polygon):
         (left, right), (low, high) = sorted([a.real, b.real]), sorted([a.imag, b.imag])
         if left == right or low == high:
             raise InputError("corner and opposite enclose no area; use an Interval")
-        super().__init__(
-            np.array([left, right, right, left]) + 1j * np.array([low, low, high, high])
-        )
+        x, y = np.array([left, right, right, left]), np.array([low, low, high, high])
+        super().__init__(x + 1j * y)
 
     def __repr__(self) -> str:
         return f"Rectangle({self.vertices[0]}, {self.vertices[2]})"

@@ -4,17 +4,9 @@ import numpy as np
 
 from .._foundations.errors import InputError
 from .._foundations.types import Array
-from .._regions import Region
+from .._regions import Region, queries
 from .._regions.mesh import Mesh
 from .._regions.plane import nearest_distance
-from .._regions.queries import (
-    boundary_is_bounded,
-    corners,
-    is_bounded,
-    isolated_points,
-    outline,
-    signed_distance,
-)
 from .closed_forms import closed_form, overlap_error
 from .function import Pair, ZolotarevFunction, log_modulus
 
@@ -42,26 +34,28 @@ class Boundary:
     """
 
     def __init__(self, region: Region, other: Region | None = None) -> None:
-        points = isolated_points(region)
+        points = queries.isolated_points(region)
         self.region, self.points = region, np.unique(points[np.isfinite(points)])
         self._mesh: Mesh | None = None
         if other is None:
             return
-        if not (is_bounded(region) or is_bounded(other)):
+        if not (queries.is_bounded(region) or queries.is_bounded(other)):
             raise overlap_error(np.inf)
-        if not len(facing := outline(other)):
+        if not len(facing := queries.outline(other)):
             raise InputError("E or F is the point at infinity alone; map it to a finite point")
         if (shared := other.contains(self.points)).any():
             raise overlap_error(complex(self.points[shared][0]))
 
         def gap(z: Array) -> Array:
-            distance = signed_distance(other, z)
+            distance = queries.signed_distance(other, z)
             if (distance <= 0).any():
                 raise overlap_error(complex(z[distance.argmin()]))
             return distance
 
-        if len(corners(region)):
-            diameter = abs(facing - facing[0]).max() if boundary_is_bounded(other) else np.inf
+        self._corners = queries.corners(region)
+        if len(self._corners):
+            is_closed = queries.boundary_is_bounded(other)
+            diameter = abs(facing - facing[0]).max() if is_closed else np.inf
             self._mesh, self._lengths = Mesh.coarse(region).resolve(gap, _CELL_TO_GAP, diameter)
             if self._lengths.max() > _CELL_TO_GAP:
                 # Some gap is too narrow to resolve. If the sets touch there, this search raises.
@@ -92,7 +86,7 @@ class Boundary:
         knee = 1 / (1 + totals[k] / grading)
         crowded = u * (u * np.hypot(1, knee) / np.hypot(u, knee)) ** (grading - 1)
         position = np.append(0, np.cumsum(lengths / totals[mesh.k[1:]] + ~mesh.joined))
-        t = np.interp(2 * k + np.where(corners(self.region)[k], crowded, u), position, mesh.t)
+        t = np.interp(2 * k + np.where(self._corners[k], crowded, u), position, mesh.t)
         t[u == 0], t[u == 1] = 0, 1
         return Mesh.at(self.region, k, t)
 
@@ -111,7 +105,8 @@ class Boundary:
         g = log_modulus(self.points, zeros, poles)
         over = np.flatnonzero(g > above)
         chosen = self.points[_thinned(over[np.argsort(g[over])], 16 * len(zeros) + 32)]
-        high = float(g.max(initial=-np.inf if is_bounded(self.region) and len(poles) else 0))
+        at_infinity = -np.inf if queries.is_bounded(self.region) and len(poles) else 0
+        high = float(g.max(initial=at_infinity))
         if self.is_finite() or not len(poles):
             return high, chosen
         # Only a pole can raise a peak that is narrower than the oscillations.

@@ -9,7 +9,7 @@ from .._foundations.errors import InputError
 from .._foundations.norms import row_blocks
 from .._foundations.types import Array
 from .._regions import RegionLike, as_region
-from .._regions.plane import ROUNDING, closest_pair
+from .._regions.plane import ROUNDING, facing_points
 from .._regions.queries import boundary_is_bounded
 from .boundary import Boundary, boundaries
 from .closed_forms import closed_form
@@ -54,7 +54,7 @@ def _panels(plates: tuple[Boundary, Boundary], factor: int) -> tuple[Array, Arra
     nodes = [mesh.z for mesh in meshes]
     if not all(boundary_is_bounded(plate.region) for plate in plates):
         # An inversion about a point in the gap makes the plates bounded and keeps the capacity.
-        center = sum(closest_pair(*nodes)) / 2
+        center = sum(facing_points(*nodes)) / 2
         nodes = [1 / (z - center) for z in nodes]
     start = np.concatenate([z[:-1][mesh.joined] for z, mesh in zip(nodes, meshes, strict=True)])
     stop = np.concatenate([z[1:][mesh.joined] for z, mesh in zip(nodes, meshes, strict=True)])

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_count
 from .._foundations.naming import public
-from .._foundations.norms import EPS, row_blocks
+from .._foundations.norms import EPS
 from .._foundations.types import Array
+from .._regions.plane import in_blocks
 
 Pair: TypeAlias = tuple[Array, Array]
 """One array for E and one for F: points of each, or zeros and poles."""
@@ -60,11 +61,9 @@ def log_product(factors: Array) -> Array:
 
 def log_modulus(z: Array, zeros: Array, poles: Array) -> Array:
     """Return g(z) = Σ log|z − zero| − log|z − pole| on a 1-D array, with g(∞) = 0."""
-    g = np.empty(len(z))
     with np.errstate(all="ignore"):
-        for rows in row_blocks(len(z), 1 + 2**15 // (len(zeros) + 1)):
-            w = z[rows]
-            g[rows] = log_product(abs(w - zeros[:, None]) / abs(w - poles[:, None]))
+        zeros, poles = zeros[:, None], poles[:, None]
+        g = in_blocks(lambda w: log_product(abs(w.T - zeros) / abs(w.T - poles)), z, 2 * len(zeros))
     g[np.isinf(z)] = 0
     return g
 

@@ -11,6 +11,7 @@ n. Every choice of weights gives a valid bound, so the search for good ones need
 
 import math
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -37,6 +38,9 @@ _STALLED, _TRIFLE = 0.01, 3e-5
 """At the highest power, a stage that gains less than this part of the gap, plus this, is last."""
 _NEGLIGIBLE_SHARE = 1e-8
 """A singular value with less than this part in the Schatten norm is left out of the gradient."""
+
+# R⁻¹B and B R⁻¹, given an upper triangular R and B. At these sizes SciPy's checks would cost more.
+_solved, _divided = partial(ztrsm, 1), partial(ztrsm, 1, side=1)
 
 
 class _Basis:
@@ -134,19 +138,19 @@ class LowerBound:
 
     def _quotient(self, R: list[Array], side: int) -> Array:
         """Return R_F R_E⁻¹ for side 0 and R_E R_F⁻¹ for side 1, short of a scalar."""
-        return _divided(R[1 - side][:, ::-1] * self._gradings[side], R[side])
+        return _divided(R[side], R[1 - side][:, ::-1] * self._gradings[side])
 
     def _proved(self) -> float:
         """Return the logarithm of the bound for the present weights, less its own rounding."""
         R, total = self._triangles(self._root_weights), self._log_spread
         for side, basis in enumerate(self._bases):
             # No weighted norm on this set is wrong by more than the relative `error`.
-            condition = frobenius(R[side]) * frobenius(_divided(np.eye(len(R[side])), R[side]))
+            condition = frobenius(R[side]) * frobenius(_divided(R[side], np.eye(len(R[side]))))
             error = basis.roundoff * condition
             if self._inexact is not None and self._inexact[side].any():
                 change = basis.change(basis.z * (1 + ROUNDING * self._inexact[side]))
                 weighted = self._split(self._root_weights)[side][:, None] * change
-                error += frobenius(_divided(weighted, R[side]))
+                error += frobenius(_divided(R[side], weighted))
             quotient = self._quotient(R, side)
             if not (error < 1 and np.isfinite(quotient).all()):  # also if R is singular
                 return -math.inf
@@ -174,7 +178,7 @@ class LowerBound:
         from scipy.optimize import minimize  # slow to import, and most calls never come here
 
         sides = zip(self._bases, self._triangles(self._root_weights), strict=True)
-        scale = np.concatenate([_row_squares(_divided(basis.values, R)) for basis, R in sides])
+        scale = np.concatenate([_row_squares(_divided(R, basis.values)) for basis, R in sides])
         scale = np.sqrt(scale / len(self._gradings[0]) + EPS * scale.min())
 
         def objective(x: Array) -> tuple[float, Array]:
@@ -220,16 +224,6 @@ class LowerBound:
 def _first_weights(level: Array) -> Array:
     weights = np.exp(_SHARPNESS * (level - level.max()))
     return weights / weights.sum() + _EVEN_SHARE / len(level)
-
-
-def _solved(R: Array, B: Array) -> Array:
-    """Return R⁻¹B for an upper triangular R. At these sizes SciPy's checks would cost more."""
-    return ztrsm(1, R, B)
-
-
-def _divided(B: Array, R: Array) -> Array:
-    """Return B R⁻¹ for an upper triangular R."""
-    return ztrsm(1, R, B, side=1)
 
 
 def _row_squares(A: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_positive
 from .._foundations.norms import EPS
+from .._foundations.threads import blas_threads
 from .._regions import Points, RegionLike, as_region, is_symmetric
 from .aaa_lawson.ratio import aaa_to_tolerance, by_aaa
 from .boundary import Boundary, boundaries, measured
@@ -22,7 +23,7 @@ from .newton.start import greedy_sequence
 from .search import Search
 
 _METHODS = ("auto", "exact", "newton", "aaa")
-_MAX_EXACT_DEGREE = 100_000
+_MAX_EXACT_DEGREE = 100_000  # Far beyond any need: sets that ask for more all but touch.
 _MAX_MEASURED_DEGREE = 2000
 """Measuring a closed form on samples takes work that grows like the square of the degree."""
 _ROUNDING_SHOWS = 1e-3
@@ -114,12 +115,13 @@ def zolotarev(
     n = None if n is None else as_degree("n", n)
     sides = boundaries(E, F)
     search = Search(*sides, symmetric, certify)
-    if n is None:
-        n = 0 if goal >= 1 else _least_degree(search.best, goal, _guess_degree(*sides, goal))
-    if method != "aaa":
-        return search.best(n)
-    r = by_aaa(*sides, n) if tol is None else aaa_to_tolerance(*sides, goal, n)
-    return search.polished(r) if certify else r
+    with blas_threads(1), np.errstate(all="ignore"):
+        if n is None:
+            n = 0 if goal >= 1 else _least_degree(search.best, goal, _guess_degree(*sides, goal))
+        if method != "aaa":
+            return search.best(n)
+        r = by_aaa(*sides, n) if tol is None else aaa_to_tolerance(*sides, goal, n)
+        return search.polished(r) if certify else r
 
 
 def _by_formula(form: ClosedForm, n: int) -> ZolotarevFunction:

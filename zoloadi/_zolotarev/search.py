@@ -2,17 +2,19 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._foundations.threads import blas_threads
-from .._regions.plane import closest_pair
+from .._foundations.types import Array
+from .._regions.plane import facing_points
 from .boundary import Boundary
-from .function import ZolotarevFunction
+from .function import Pair, ZolotarevFunction
 from .lower_bound import LowerBound
-from .newton.optimize import THOROUGH, Fit, best_fit, from_greedy_points, from_roots
+from .newton.descent import Problem
+from .newton.optimize import THOROUGH, Fit, best_fit, exchange, optimize
 from .newton.start import closed_under_conjugation
 
 
@@ -47,64 +49,54 @@ _TIE = 1e-6
 _CONSTANT = ZolotarevFunction.constant("newton")
 
 
-class _Attempt(NamedTuple):
-    """What was found for one degree alone, with bounds on log σ for it and for the one below."""
-
-    fit: Fit
-    log_bound: float
-    log_bound_below: float
-
-
 class Search:
     """The best functions that can be found for one pair of sets."""
 
     def __init__(self, E: Boundary, F: Boundary, symmetric: bool, certify: bool) -> None:
         self.E, self.F, self.symmetric, self.certify = E, F, symmetric, certify
-        self._attempts = {0: _Attempt(Fit(_CONSTANT, (E.points, F.points)), 0.0, 0.0)}
-        self.best = cache(self._best)
+        self.best, self._attempt = cache(self._best), cache(self._fit_alone)
 
     def _best(self, n: int) -> ZolotarevFunction:
         """Return the best of the attempts at all degrees up to n, so that σ never rises with n.
 
         The lower degrees need not be tried once their bound is above the σ in hand.
         """
-        with blas_threads(1), np.errstate(all="ignore"):
-            first = self._attempt(n)
-            r = first.fit.function
-            for k in range(n, max(n - _LOOK_BACK, 1), -1):
-                fit, _, below = self._attempt(k)
-                target = r.log_sigma - _TIE
-                if below >= target or (not r.degree and n - k + 1 >= _MAX_FRUITLESS):
-                    break
-                if self._log_bound(fit, k - 1, target, _REPAIR.stages) >= target:
-                    break
-                r = min(r, self._attempt(k - 1).fit.function, key=lambda r: r.log_sigma)
-        return self._with_bound(self._padded(r, n), first.log_bound)
+        fit, log_bound, _ = self._attempt(n)
+        r = fit.function
+        for k in range(n, max(n - _LOOK_BACK, 1), -1):
+            fit, _, below = self._attempt(k)
+            target = r.log_sigma - _TIE
+            if below >= target or (not r.degree and n - k + 1 >= _MAX_FRUITLESS):
+                break
+            if self._log_bound(fit, k - 1, target, _REPAIR.stages) >= target:
+                break
+            r = min(r, self._attempt(k - 1)[0].function, key=lambda r: r.log_sigma)
+        return self._with_bound(self._padded(r, n), log_bound)
 
     def polished(self, r: ZolotarevFunction) -> ZolotarevFunction:
         """Polish and certify a function that another method found."""
-        with blas_threads(1), np.errstate(all="ignore"):
-            fit, log_bound, _ = self._attempt(r.degree)
-            better = self._polish(Fit(r, fit.points)).function
+        fit, log_bound, _ = self._attempt(r.degree)
+        better = self._polish(Fit(r, fit.points)).function
         return self._with_bound(dataclasses.replace(better, method=r.method), log_bound)
 
     def _with_bound(self, r: ZolotarevFunction, log_bound: float) -> ZolotarevFunction:
         bound = min(log_bound, r.log_sigma) if self.certify else None
         return dataclasses.replace(r, log_lower_bound=bound)
 
-    def _attempt(self, n: int) -> _Attempt:
-        if n not in self._attempts:
-            fit = from_greedy_points(self.E, self.F, n, conjugate=self.symmetric)
-            fit = best_fit(fit, Fit(_CONSTANT, fit.points))
-            stages = 1 if fit.log_sigma < _WELL_SEPARATED else 0
-            log_bound, below = -math.inf, self._log_bound(fit, n - 1, fit.log_sigma, stages)
-            if below < fit.log_sigma:  # a sign that the greedy start may have gone astray
-                fit, log_bound = self._narrow_gap(fit, n, _REPAIR)
-            if self.certify:
-                fit, proved = self._narrow_gap(self._polish(fit), n, _CERTIFY)
-                log_bound = max(log_bound, proved)
-            self._attempts[n] = _Attempt(fit, log_bound, below)
-        return self._attempts[n]
+    def _fit_alone(self, n: int) -> tuple[Fit, float, float]:
+        """Return the fit for this degree alone, and bounds on log σ for it and the one below."""
+        if n == 0:
+            return Fit(_CONSTANT, (self.E.points, self.F.points)), 0.0, 0.0
+        fit = optimize(self.E, self.F, n, conjugate=self.symmetric)
+        fit = best_fit(fit, Fit(_CONSTANT, fit.points))
+        stages = 1 if fit.log_sigma < _WELL_SEPARATED else 0
+        log_bound, below = -math.inf, self._log_bound(fit, n - 1, fit.log_sigma, stages)
+        if below < fit.log_sigma:  # a sign that the greedy start may have gone astray
+            fit, log_bound = self._narrow_gap(fit, n, _REPAIR)
+        if self.certify:
+            fit, proved = self._narrow_gap(self._polish(fit), n, _CERTIFY)
+            log_bound = max(log_bound, proved)
+        return fit, log_bound, below
 
     def _lower_bound(self, fit: Fit, n: int) -> LowerBound | None:
         """Return the bound on the points of a fit, or None where n roots can cover them."""
@@ -137,9 +129,7 @@ class Search:
                 if self.symmetric:
                     zeros, poles = closed_under_conjugation(zeros), closed_under_conjugation(poles)
                 # The least sharpness is left out, since it would forget the start.
-                trial = from_roots(
-                    self.E, self.F, (zeros, poles), fit.points, THOROUGH[1:], self.symmetric
-                )
+                trial = self._from_roots(zeros, poles, fit.points, THOROUGH[1:])
                 if effort is _CERTIFY and trial.log_sigma < fit.log_sigma + _REPAIR.goal:
                     trial = self._polish(trial)
                 fit = best_fit(fit, trial)
@@ -151,14 +141,19 @@ class Search:
         r = fit.function
         if not (r.degree and math.isfinite(r.log_sigma)):
             return fit
-        roots = r.zeros, r.poles
-        return best_fit(fit, from_roots(self.E, self.F, roots, fit.points, _POLISH, self.symmetric))
+        return best_fit(fit, self._from_roots(r.zeros, r.poles, fit.points, _POLISH))
+
+    def _from_roots(self, zeros: Array, poles: Array, points: Pair, stages: Sequence[float]) -> Fit:
+        """Run Newton's method from given zeros and poles, beginning on the given points."""
+        problem = Problem(*points, self.symmetric)
+        x = problem.at(*(problem.frame.inward(z + 0j) for z in (zeros, poles)))
+        return exchange(self.E, self.F, problem, x, stages)
 
     def _padded(self, r: ZolotarevFunction, n: int) -> ZolotarevFunction:
         """Raise the degree to n with zeros and poles that cancel, at a point of neither set."""
         if not (count := n - r.degree):
             return r
-        a, b = closest_pair(self.E.samples(n), self.F.samples(n))
+        a, b = facing_points(self.E.samples(n), self.F.samples(n))
         # Off the middle, which symmetric sets often have at a point that users evaluate.
         places = np.array([a + 0.4 * (b - a)])
         if self.symmetric:

@@ -23,7 +23,7 @@ from .function import (
 )
 from .ratio import zolotarev
 
-_MAX_SIGN_DEGREE = 1000
+_MAX_SIGN_DEGREE = 1000  # Each step of the root finder compares all pairs of roots.
 _CONVERGED = 1e-8
 """Aberth's iteration is cubic, so the step after this relative error ends at rounding level."""
 _LOG_SATURATED = 200
@@ -124,11 +124,8 @@ def _solve(r: ZolotarevFunction, level: float, side: int) -> Array:
     moving = np.arange(count)
     for _ in range(100 + 5 * n):
         x = z[moving]
-        q = (
-            side
-            * np.exp(np.clip(r.log_abs(x) - level, -_LOG_SATURATED, _LOG_SATURATED))
-            * r.phase(x)
-        )
+        log_size = np.clip(r.log_abs(x) - level, -_LOG_SATURATED, _LOG_SATURATED)
+        q = side * np.exp(log_size) * r.phase(x)
         from_zeros, from_poles = _log_derivatives(r, x)
         apart = x[:, None] - z
         apart[np.arange(len(x)), moving] = np.inf

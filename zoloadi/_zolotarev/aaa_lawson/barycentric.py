@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..._foundations.naming import public
 from ..._foundations.norms import EPS, power_of_two, row_blocks
 from ..._foundations.types import Array
+from ..._regions.plane import BLOCK_PAIRS
 
 
 @public
@@ -82,7 +83,7 @@ def evaluate(z: Array, points: Array, values: Array, weights: Array) -> Array:
     unit = power_of_two(abs(values).max())
     sums = np.column_stack([weights * (values / unit), weights])
     with np.errstate(all="ignore"):
-        for rows in row_blocks(len(z), 1 + 2**16 // len(points)):
+        for rows in row_blocks(len(z), 1 + BLOCK_PAIRS // len(points)):
             difference = z[rows, None] - points
             above, below = (np.where(np.isinf(difference), 1, 1 / difference) @ sums).T
             r[rows] = above / below * unit

@@ -166,11 +166,8 @@ def aaa(
     z, f = _as_data(z, f)
     limit = _DEFAULT_DEGREE if degree is None else as_degree("degree", degree)
     tol = as_positive("tol", tol)
-    steps = (
-        (0 if degree is None else _DEFAULT_LAWSON_STEPS)
-        if lawson is None
-        else as_count("lawson", lawson)
-    )
+    default_steps = 0 if degree is None else _DEFAULT_LAWSON_STEPS
+    steps = default_steps if lawson is None else as_count("lawson", lawson)
     if as_positive("damping", damping) > 1:
         raise InputError(f"damping must lie in (0, 1], but got {damping!r}")
 

@@ -48,7 +48,7 @@ def by_aaa(E: Boundary, F: Boundary, n: int) -> ZolotarevFunction:
     on_E, on_F = (side.samples(min(n, 6 + n // 2)) for side in (E, F))
     if (E.is_finite() and len(on_E) <= n) or (F.is_finite() and len(on_F) <= n):
         # A root on every point gives σ = 0, which no approximate sign function reaches.
-        return dataclasses.replace(optimize(E, F, n), method="aaa")
+        return dataclasses.replace(optimize(E, F, n).function, method="aaa")
     z, f = np.append(on_E, on_F), np.repeat([-1.0, 1.0], [len(on_E), len(on_F)])
     fit = _settled_fit(z, f, n)
     sigma = sigma_from_tau(fit.error)

@@ -17,11 +17,14 @@ class FreeChart:
 
     def derivatives(self, z: Array, weights: Array) -> tuple[Array, Array]:
         """Return, for each factor, its 2 slopes at each z and its weighted 2 × 2 Hessian."""
-        # With L₂ = iL₁, the real and imaginary parts of this one array are the two derivatives.
-        u = self.reach[:, None] / (self.roots.conj()[:, None] - z.conj())
-        bend = (u * u) @ weights
-        hessians = np.array([[-bend.real, -bend.imag], [-bend.imag, bend.real]])
-        return u.view(float).reshape(*u.shape, 2).mT, hessians.T
+        # With L₂ = iL₁ the slopes are the two parts of reach / conj(root − z). Real arithmetic
+        # finds them much sooner than a complex division does.
+        x, y = self.roots.real[:, None] - z.real.copy(), self.roots.imag[:, None] - z.imag.copy()
+        scale = self.reach[:, None] / (x * x + y * y)
+        x *= scale
+        y *= scale
+        bend, twist = (y * y - x * x) @ weights, -2 * ((x * y) @ weights)
+        return np.stack([x, y], axis=1), np.array([[bend, twist], [twist, -bend]]).T
 
     def moved(self, step: Array) -> Array:
         """Return the roots after a step, which has a row for each factor."""

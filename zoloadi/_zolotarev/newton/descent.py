@@ -14,19 +14,20 @@ from scipy.linalg.lapack import dposv
 
 from ..._foundations.norms import row_blocks
 from ..._foundations.types import Array
+from ..._regions.plane import BLOCK_PAIRS
 from ..function import Pair, log_modulus, log_product
 from .charts import FreeChart, RealChart
 from .frame import Frame
 
 _TINY = 1e-150
 """Added to each distance, so that a root on a sample has a finite level."""
-_MAX_STEPS = 40
+_MAX_STEPS = 40  # At one sharpness, where under ten are usual.
 _LOG_IDLE, _LOG_UNFELT = -12, -50
 """Samples of less weight than exp of the first do not steer; the second only avoids underflow."""
 _LOG_MAX_SLACK = 400
 """Keeps the reach of a root finite."""
-_DAMPING_RANGE = (1e-9, 1e12)
-_ARMIJO_SHARE, _SHORTENING, _MAX_SHORTENINGS = 0.05, 0.35, 8
+_DAMPING_RANGE = (1e-9, 1e12)  # From a plain Newton step to one that no longer moves a root.
+_ARMIJO_SHARE, _SHORTENING, _MAX_SHORTENINGS = 0.05, 0.35, 8  # The last try is under 1e-3 long.
 
 
 class Iterate(NamedTuple):
@@ -142,32 +143,30 @@ class _Model:
             active = terms > math.exp(_LOG_IDLE)
             z, weights = z[active], terms[active]
             weights /= weights.sum()
-            J = np.empty((size // 2, 2, len(z)))
-            for part in row_blocks(len(z), 1 + 2**16 // size):
-                curvature += self._differentiate(z[part], sign * weights[part], J[..., part])
-            slopes = J.reshape(size, -1)
-            mean = slopes @ weights
-            self.gradient += sign * mean
-            exponents = p * level[active]
-            self.drift += sign * (slopes @ (weights * (exponents - weights @ exponents)))
+            tilt = p * weights * (level[active] - weights @ level[active])
             # The Hessian only steers, so its dearest part is formed in single precision.
-            spread = np.subtract(slopes, mean[:, None], out=np.empty(slopes.shape, np.float32))
+            mean, spread = np.zeros(size), np.empty((size, len(z)), np.float32)
+            for part in row_blocks(len(z), 1 + BLOCK_PAIRS // (2 * size)):
+                slopes, bend = self._differentiate(z[part], sign * weights[part])
+                spread[:, part] = slopes = slopes.reshape(size, -1)
+                mean += slopes @ weights[part]
+                self.drift += sign * (slopes @ tilt[part])
+                curvature += bend
+            self.gradient += sign * mean
+            spread -= mean[:, None].astype(np.float32)
             spread *= np.sqrt(p * weights, dtype=np.float32)
             self.hessian += spread @ spread.T
         index = np.arange(size).reshape(-1, 2)
         self.hessian[index[:, :, None], index[:, None, :]] += curvature
 
-    def _differentiate(self, z: Array, weights: Array, J: Array) -> Array:
-        """Fill J with the gradients of g, and return the weighted sum of its Hessian blocks."""
+    def _differentiate(self, z: Array, weights: Array) -> Pair:
+        """Return the gradients of g, and the weighted sum of its Hessian blocks."""
         mirror = self.problem.mirror
         up, up_bend = self.charts[0].derivatives(z, weights)
         down, down_bend = self.charts[-1].derivatives(-z.conj() if mirror else z, -weights)
         if mirror:
-            np.subtract(up, down, out=J)
-            return up_bend + down_bend
-        J[: len(up)] = up
-        np.negative(down, out=J[len(up) :])
-        return np.concatenate([up_bend, down_bend])
+            return up - down, up_bend + down_bend
+        return np.concatenate([up, -down]), np.concatenate([up_bend, down_bend])
 
     def step(self, damping: float, ahead: float = 0) -> Array | None:
         """Return the Levenberg step, or None if the damped Hessian is not positive definite.
@@ -176,9 +175,8 @@ class _Model:
         """
         H = self.hessian.copy()
         H.flat[:: len(H) + 1] += damping
-        _, step, info = dposv(
-            H.T, -self.gradient - ahead * self.drift, overwrite_a=True, lower=True
-        )
+        downhill = -self.gradient - ahead * self.drift
+        _, step, info = dposv(H.T, downhill, overwrite_a=True, lower=True)
         return None if info else step
 
     def moved(self, step: Array) -> Iterate:

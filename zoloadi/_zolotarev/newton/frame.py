@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._foundations.norms import EPS, power_of_two
 from ..._foundations.types import Array
-from ..._regions.plane import closest_pair, nearest_distance
+from ..._regions.plane import facing_points, nearest_distance
 
 _LOPSIDED = 10
 """Sets whose extents differ by more than this factor are inverted."""
@@ -30,7 +30,7 @@ class Frame:
     @classmethod
     def fitted(cls, E: Array, F: Array, real: bool) -> "Frame":
         """Choose a frame for two sets of samples; a `real` one commutes with conjugation."""
-        a, b = closest_pair(E, F)
+        a, b = facing_points(E, F)
         extents = abs(E - a).max() + abs(a - b), abs(F - b).max() + abs(a - b)
         radius, origin = min(extents), a if extents[0] < extents[1] else b
         unit = power_of_two(max(abs(E).max(), abs(F).max()))

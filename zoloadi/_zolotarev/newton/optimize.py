@@ -15,13 +15,13 @@ from .start import covering, greedy_start, loosened, past_infinity
 
 THOROUGH = (3, 12, 50, 200, 600)
 """The stages of sharpness that bring σ within about 1% of a local optimum."""
-QUICK = (2, 8)
+_QUICK = (2, 8)  # These bring it within a factor of about 2.
 
 _SMOOTHING_LOSS = 3
 """Smoothing at sharpness p blurs log σ by about this over p."""
 _SHARPER = 12
 """The factor on the sharpness for a second run, where smoothing hid the gain of the first."""
-_MAX_EXCHANGES = 12
+_MAX_EXCHANGES = 12  # A safeguard: `sigma` is true wherever the exchanges end.
 
 
 class Fit(NamedTuple):
@@ -39,7 +39,9 @@ def best_fit(*fits: Fit) -> Fit:
     return min(fits, key=lambda fit: fit.log_sigma)
 
 
-def from_greedy_points(
+@blas_threads(1)
+@np.errstate(all="ignore")
+def optimize(
     E: Boundary,
     F: Boundary,
     n: int,
@@ -62,24 +64,15 @@ def from_greedy_points(
     )
     problem = everything.on(*points)
     x = loosened(problem, problem.at(*start))
-    best = _exchange(E, F, problem, x, sharpness)
+    best = exchange(E, F, problem, x, sharpness)
     if best.log_sigma > -_SMOOTHING_LOSS / sharpness[0]:
-        best = best_fit(best, _exchange(E, F, problem, x, [_SHARPER * p for p in sharpness]))
+        best = best_fit(best, exchange(E, F, problem, x, [_SHARPER * p for p in sharpness]))
     if not best.log_sigma < everything.log_sigma(*start):
         best = best_fit(best, Fit(measured(E, F, zeros, poles, "newton"), points))
     return best
 
 
-def from_roots(
-    E: Boundary, F: Boundary, roots: Pair, points: Pair, sharpness: Sequence[float], conjugate: bool
-) -> Fit:
-    """Run Newton's method from given zeros and poles, beginning on the given points."""
-    problem = Problem(*points, conjugate)
-    zeros, poles = (problem.frame.inward(z + 0j) for z in roots)
-    return _exchange(E, F, problem, problem.at(zeros, poles), sharpness)
-
-
-def _exchange(
+def exchange(
     E: Boundary, F: Boundary, problem: Problem, x: Iterate, sharpness: Sequence[float]
 ) -> Fit:
     """Optimize on working sets that grow until the ratio on them is the true one."""
@@ -103,19 +96,6 @@ def _exchange(
     return Fit(min(found, key=lambda r: r.log_sigma), points)
 
 
-def optimize(
-    E: Boundary,
-    F: Boundary,
-    n: int,
-    sharpness: Sequence[float] = THOROUGH,
-    conjugate: bool = False,
-    mirror: bool = False,
-) -> ZolotarevFunction:
-    """Return the local optimum of degree n ≥ 1 that Newton's method finds from greedy points."""
-    with blas_threads(1), np.errstate(all="ignore"):
-        return from_greedy_points(E, F, n, sharpness, conjugate, mirror).function
-
-
 def quick_shifts(
     zE: Array, zF: Array, n: int, *, conjugate: bool = False, mirror: bool = False
 ) -> Pair:
@@ -127,5 +107,5 @@ def quick_shifts(
     if n == 0:
         return np.empty(0, complex), np.empty(0, complex)
     E, F = (Boundary(Points(z[np.isfinite(z)])) for z in map(np.asarray, (zE, zF)))
-    r = optimize(E, F, n, QUICK, conjugate, mirror)
+    r = optimize(E, F, n, _QUICK, conjugate, mirror).function
     return r.zeros, r.poles

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._foundations.types import Array
-from ..._regions.plane import closest_pair
+from ..._regions.plane import facing_points
 from ..greedy import Group, greedy_groups
 from .descent import Iterate, Problem
 
-_TIE_BREAK = 1e-6
+_TIE_BREAK = 1e-6  # Picks the first points, and is too small to sway any later choice.
 _GOLDEN_ANGLE = 2.4
 """Its multiples never repeat a direction."""
 _LOOSENING = 0.15
@@ -23,7 +23,7 @@ _MIRROR_SLACK = 1.5
 def greedy_sequence(problem: Problem) -> Iterator[Group]:
     """Return the greedy zeros and poles, beginning where the sets come closest."""
     E, F = problem.E, problem.F
-    a, b = closest_pair(E, F)
+    a, b = facing_points(E, F)
     nudge = np.where(a == E, _TIE_BREAK, 0), np.where(b == F, _TIE_BREAK, 0)
     return greedy_groups(
         E, F, log_weights=nudge, conjugate=problem.conjugate, mirror=problem.mirror
@@ -99,7 +99,7 @@ def covering(problem: Problem, n: int) -> tuple[Array, Array]:
     spared = F[(F[-1] != F) & (F[-1].conjugate() != F)]
     if len(E) <= n and not problem.mirror:
         # The last resort is a pole as far beyond F as E lies before it.
-        beyond = F + (F - closest_pair(E, F)[0]) / 2
+        beyond = F + (F - facing_points(E, F)[0]) / 2
         F = spared if len(spared) else problem.whole(beyond)
     zeros = _filled(E, n, problem.conjugate)
     return zeros, -zeros.conj() if problem.mirror else _filled(F, n, problem.conjugate)

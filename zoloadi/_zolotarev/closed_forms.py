@@ -1,20 +1,84 @@
-"""Zolotarev's solution for two intervals on a line, by elliptic functions."""
+"""Closed forms: Zolotarev's for two intervals on a line, and Starke's for two circles."""
 
 import cmath
 import math
+from abc import ABC, abstractmethod
+from bisect import bisect_left
 
 import numpy as np
 
-from ..._foundations.norms import EPS
-from ..._foundations.types import Array
-from ..._regions import Interval, Region, Union
-from ..._regions.plane import ROUNDING
-from ..._regions.straight import heading
-from ..function import Pair
-from .base import ClosedForm, overlap_error
+from .._foundations.errors import InputError
+from .._foundations.norms import EPS
+from .._foundations.types import Array
+from .._regions import Disk, Exterior, Interval, Region, Union
+from .._regions.plane import ROUNDING
+from .._regions.straight import heading
+from .function import Pair
 
 _MAX_CROSS_RATIO = 1e300
 """Beyond this k′ underflows, and the intervals touch as far as floats can tell."""
+
+
+def overlap_error(where: complex | None = None) -> InputError:
+    """Return the error for sets that meet."""
+    place = "" if where is None else f" near {where if where.imag else where.real:.6g}"
+    return InputError(
+        f"E and F overlap or touch{place}, so no rational function separates them; "
+        "pass disjoint sets"
+    )
+
+
+class ClosedForm(ABC):
+    """The solutions of Z3, at every degree, for one pair of sets."""
+
+    rate: float
+    """The reciprocal of the capacity: σₙ ≥ exp(−n·rate)."""
+
+    @abstractmethod
+    def log_sigma(self, n: int) -> float:
+        """Return log σₙ."""
+
+    @abstractmethod
+    def shifts(self, n: int) -> Pair:
+        """Return the zeros and the poles of degree n."""
+
+    @abstractmethod
+    def extremes(self) -> tuple[complex, complex]:
+        """Return a point where |r| is largest on E and one where it is least on F, for every n."""
+
+    @abstractmethod
+    def boundary(self, n: int) -> Pair:
+        """Return finite samples of the two boundaries that resolve the degree n."""
+
+    def degree(self, tol: float) -> int:
+        """Return the least n with σₙ ≤ tol."""
+        target = math.log(tol)
+        # exp(−n·rate) ≤ σₙ ≤ 4 exp(−n·rate) brackets the answer.
+        low = max(math.floor(-target / self.rate), 0)
+        high = max(math.ceil((math.log(4) - target) / self.rate), 0) + 1
+        return low + bisect_left(range(low, high), True, key=lambda n: self.log_sigma(n) <= target)
+
+
+def closed_form(E: Region, F: Region) -> ClosedForm | None:
+    """Return the closed form for two regions, or None if they have none.
+
+    Examples
+    --------
+    >>> import math
+    >>> form = closed_form(Interval(1, 100), Interval(-100, -1))
+    >>> form.degree(1e-6), round(math.exp(form.log_sigma(10)), 12)
+    (10, 2.8054e-07)
+    """
+    if isinstance(E, Interval) and isinstance(F, Interval):
+        return _two_intervals(E, F)
+    if ends := _between_rays(E, F):
+        return Intervals(*ends)
+    if ends := _between_rays(F, E):
+        return Intervals(*ends[::-1])
+    first, second = (S.region if isinstance(S, Exterior) else S for S in (E, F))
+    if isinstance(first, Disk) and isinstance(second, Disk):
+        return Circles(first, second, outside=(first is not E, second is not F))
+    return None
 
 
 def _agm(b: float) -> list[tuple[float, float]]:
@@ -113,7 +177,7 @@ def _place(w: Array, inner: float, outer: float, facing: float) -> Array:
     return np.where(abs(s) < 1, inner + s * share, outer - share)
 
 
-def two_intervals(E: Interval, F: Interval) -> Intervals | None:
+def _two_intervals(E: Interval, F: Interval) -> Intervals | None:
     """Return the closed form if two segments lie on one line."""
     ends = [E.a, E.b, F.a, F.b]
     direction: complex = 1
@@ -140,7 +204,7 @@ def two_intervals(E: Interval, F: Interval) -> Intervals | None:
     return Intervals(a, b, c, d, direction, offset)
 
 
-def between_rays(inner: Region, outer: Region) -> tuple[float, float, float, float] | None:
+def _between_rays(inner: Region, outer: Region) -> tuple[float, float, float, float] | None:
     """Return the ends, in order round the line, if a real interval lies between two real rays."""
     parts = outer.parts if isinstance(outer, Union) else ()
     rays = sorted((p.a, p.b) for p in parts if isinstance(p, Interval) and p.is_real)
@@ -152,3 +216,61 @@ def between_rays(inner: Region, outer: Region) -> tuple[float, float, float, flo
     if not left < inner.a <= inner.b < right:
         raise overlap_error()
     return inner.a, inner.b, right, left
+
+
+class Circles(ClosedForm):
+    """Two disks, or a disk and the exterior of one: r = ((z − α)/(z − β))ⁿ.
+
+    The points α and β are inverse to each other in both circles.
+    """
+
+    def __init__(self, E: Disk, F: Disk, outside: tuple[bool, bool]) -> None:
+        self.circles, self.outside = (E, F), outside
+        d, (small, large) = abs(F.center - E.center), sorted((E.radius, F.radius))
+        unit = max(d, large)
+        if unit == 0 or all(outside):
+            raise overlap_error()
+        if any(outside):
+            outer, inner = (E, F) if outside[0] else (F, E)
+            gap, span = math.fsum([outer.radius, -inner.radius, -d]), large - small + d
+        else:
+            gap, span = math.fsum([d, -small, -large]), d + small + large
+        if gap <= EPS * unit:
+            raise overlap_error()
+        # The inversive distance is cosh(rate) = 1 + gap·span / (2 r₁ r₂).
+        excess, product = (gap / unit) * (span / unit), (small / unit) * (large / unit)
+        self.rate = 2 * math.asinh(math.sqrt(excess / product) / 2) if product else math.inf
+        root = math.sqrt(excess * (excess + 4 * product))
+        self.limits = [self._limit_point(side, root, unit) for side in (0, 1)]
+
+    def log_sigma(self, n: int) -> float:
+        return -n * self.rate if n else 0.0
+
+    def shifts(self, n: int) -> Pair:
+        return np.full(n, self.limits[0]), np.full(n, self.limits[1])
+
+    def extremes(self) -> tuple[complex, complex]:
+        E, F = self.circles
+        return E.center + 1j * E.radius, F.center + 1j * F.radius
+
+    def boundary(self, n: int) -> Pair:
+        half = np.exp(1j * np.pi * np.arange(4 * n + 16) / (4 * n + 16))
+        even = np.concatenate([half, [-1], half[:0:-1].conj()])
+        samples = []
+        for circle, outside, point in zip(self.circles, self.outside, self.limits, strict=True):
+            # Equal steps, and equal steps as seen from the limit point, which crowd into the gap.
+            p = (point - circle.center) / (circle.radius or 1)
+            p = 1 / p.conjugate() if outside else p
+            crowded = (even + p) / (1 + p.conjugate() * even)
+            samples.append(circle.center + circle.radius * np.concatenate([even, crowded]))
+        return samples[0], samples[1]
+
+    def _limit_point(self, side: int, root: float, unit: float) -> complex:
+        """Return the common inverse point that lies in E for side 0, and in F for side 1."""
+        own, other = self.circles[side], self.circles[1 - side]
+        step, radius = (other.center - own.center) / unit, own.radius / unit
+        total = root + math.hypot(root, 2 * abs(step) * radius)
+        if self.outside[side]:
+            # Concentric circles put the point at infinity, and 1/eps is as good.
+            return own.center + unit * total / (2 * (step if abs(step) > EPS else EPS).conjugate())
+        return own.center + (-2 if any(self.outside) else 2) * step * radius * own.radius / total
