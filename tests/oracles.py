@@ -1,5 +1,6 @@
 """Reference solutions and residuals that use none of zoloadi's code."""
 
+import mpmath
 import numpy as np
 import scipy.io
 import scipy.linalg as la
@@ -24,6 +25,15 @@ def kronecker_solve(A, B, Y, M=None, N=None):
     M, N = dense(_or_identity(M, Y.shape[0])), dense(_or_identity(N, Y.shape[1]))
     K = np.kron(dense(A), N.T) - np.kron(M, dense(B).T)
     return np.linalg.solve(K, Y.ravel()).reshape(Y.shape)
+
+
+def exact_solution(terms, Y):
+    """Solve Σ P X Q = Y by Kronecker products."""
+    (m, n), number = Y.shape, np.vectorize(mpmath.mpmathify, otypes=[object])
+    with mpmath.workdps(100):
+        K = sum(np.kron(number(P), number(Q).T) for P, Q in terms)
+        x = mpmath.lu_solve(mpmath.matrix(K.tolist()), number(Y).ravel().tolist())
+        return np.array(x.tolist(), complex).reshape(m, n)
 
 
 def residual(A, B, Y, X, M=None, N=None):

@@ -81,6 +81,11 @@ class Equation:
         return self.left.hermitian and self.right.hermitian
 
     @property
+    def normal(self) -> bool:
+        """Whether the map from X to Y is known to be normal, so that it magnifies no rounding."""
+        return self.hermitian and self.left.M is None and self.right.M is None
+
+    @property
     def norm(self) -> float:
         """An estimate of ‖A‖‖N‖ + ‖M‖‖C‖."""
         (A, M), (C, N) = self.left.norms, self.right.norms

@@ -8,20 +8,11 @@ import pytest
 import scipy.linalg as la
 import scipy.signal
 import scipy.sparse as sp
-from oracles import relative_error
+from oracles import exact_solution, relative_error
 
 import zoloadi as zl
 from zoloadi import compat
 from zoloadi._direct import Coefficients, accurate_residual
-
-
-def exact_solution(terms, Y):
-    """Solve Σ P X Q = Y by Kronecker products."""
-    (m, n), number = Y.shape, np.vectorize(mpmath.mpmathify, otypes=[object])
-    with mpmath.workdps(100):
-        K = sum(np.kron(number(P), number(Q).T) for P, Q in terms)
-        x = mpmath.lu_solve(mpmath.matrix(K.tolist()), number(Y).ravel().tolist())
-        return np.array(x.tolist(), complex).reshape(m, n)
 
 
 def benign(rng, n):

@@ -76,7 +76,7 @@ def test_a_model_of_version_1_is_continuous_and_has_no_feedthrough(suffix):
     model = load(Path(__file__).parent / "version1" / f"model{suffix}")
     assert_array_equal(model.D, np.zeros((3, 1)), strict=True)
     assert (model.dt, model.V, model.W, model.match_dc) == (0, None, None, False)
-    assert model.truncate(1).error_bound == 0.25 + 2 * 2
+    assert model.truncate(1).error_bound == pytest.approx(0.25 + 2 * 2, rel=1e-14)
 
 
 @pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat", ".mtx", ".csv", ".txt"])

@@ -98,11 +98,13 @@ def test_a_penalty_on_one_side_that_fills_the_whole_residual(rng):
     assert relative_error(X, U @ V.T) < 1e-6
 
 
-def test_signed_columns_that_cancel_beside_a_penalty_are_not_trusted():
-    A, u = dense(gallery.diffusion(30)), np.ones(30)
-    A[0, 0] = -1e20
-    with pytest.warns(zo.AccuracyWarning, match="may be inaccurate"):
-        fadi_lyapunov(A, np.c_[-A @ u, u], S=[[0, 1], [1, 0]])
+@pytest.mark.parametrize("penalty", [1e10, 1e14, 1e20, 1e28])
+@pytest.mark.parametrize("flow", [0, 200])
+def test_an_indefinite_right_side_beside_a_penalty(penalty, flow):
+    A, u = dense(gallery.diffusion(30)) + tri(30, flow, 0, -flow), np.cos(np.linspace(0, 2, 30))
+    A[0, 0] = -penalty
+    X, report = fadi_lyapunov(A, np.c_[-A @ u, u], S=[[0, 1], [1, 0]], full_output=True)
+    assert relative_error(X, np.outer(u, u)) <= min(10 * report.error_estimate, 1e-7)
 
 
 @pytest.mark.parametrize("order", [2, 5, 8])

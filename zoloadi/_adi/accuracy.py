@@ -7,28 +7,30 @@ magnify the rounding in a full residual beyond that, so there a doubt is settled
 """
 
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._backends.base import Pencil, is_stored
 from .._equation import Equation
-from .._foundations.norms import EPS, frobenius, probes
+from .._foundations.norms import EPS, frobenius
+from .._foundations.types import Array
 from .._regions import Region
 from .._regions.plane import nearest_distance
 from .._regions.queries import outline
-from .iteration import Sensitivity
-from .planning.plan import Group
-from .stepping import Level
+from .iteration import Drift, Sensitivity, Step
+from .rounding import rounding_in_solves
+from .stepping import Stepper
 
 CONTRACTING = 1e-3
 """A random column hides a mode with |r| ≥ 1 below this ratio in about one case of forty, and
 hardly ever at the far lower ratios that an ordinary tol asks for."""
-MAGNIFIED_ROUNDING = "the equation magnifies the rounding errors of the steps"
 _FOUR_DIGITS = 1e-4
+"""An X with fewer right digits deserves a warning."""
+NO_DIGIT = 0.1
+"""If the error is this share of the computed X, the true X may be of any size."""
 _LOOSE_TOL_SLACK = 1e3
 """Whoever asks for a loose tol expects an error of up to this many times it."""
 _ERROR_SLACK = 1e4
@@ -38,14 +40,19 @@ _BY_ENTRY, _BY_ENTRY_NEAR_TOL, _IN_NORM = 8 * EPS, EPS, 100 * EPS
 _NEAR_TOL = 10
 _SUMMED_ROUNDING = 30 * EPS
 """What rounding in a hundred or so steps leaves in each entry of X."""
+_ROUNDED_TERMS = 4 * EPS
+"""The share of its terms by which a residual is wrong, whether carried or computed."""
 _CLEAR_DRIFT = 1.5
 """A true residual is sketched, so only one this far above the carried one shows a drift."""
-_UNLUCKY_PROBE = 30
-"""Where one mode is left, a random column may happen to hold this much less of it than usual."""
+_UNLUCKY = 30
+"""Where one mode counts, a probe or a rounding error may hold this much less of it than usual."""
 _MOST_ALLOWANCE = 1e-6
 """Allowances for bad luck stay well below a warning. A larger residual comes from the units."""
+_ONE_SAMPLE = 3
+"""The rounding errors of a second solve may happen to do this much less than those in X."""
 _NOTABLE = 1e-6
-"""A crude bound on the error above this is worth the cost of a second solve."""
+"""A crude bound on the error above this is worth the cost of a second solve. After rescaling
+the bound is less sure, as the residual is not known in balanced units."""
 _HARMLESS = 1e-8
 """An error from rounding that is below this by a crude bound deserves no sharper one."""
 
@@ -61,33 +68,78 @@ def allowed_error(tol: float) -> float:
 
 
 @dataclass(frozen=True)
-class Check:
-    """An X, measured. Residuals are relative to the right side, and errors to X."""
+class Conditioning:
+    """What solves have shown of an equation, whatever their right sides."""
 
-    residual: float
-    """The true residual."""
-    level: Level
-    was_probed: bool
-    """Whether the ratio comes from a probe."""
-    neglected: float
-    """The norm of what the iteration knowingly left out of the carried residual."""
-    condition: float
-    """The error for each unit of residual: ‖L⁻¹‖·‖Y‖/‖X‖."""
-    measure_sensitivity: Callable[[], Sensitivity]
-    is_rescaled: bool
-    """Whether `condition` holds in other units than the residual."""
-    measured_error: float = 0.0
-    """What rounding in the residual does to X, if that was worth finding."""
+    inverse_norm: float = 0.0
+    """An estimate of ‖L⁻¹‖, or 0."""
+    number: float | None = None
+    """‖L‖·‖L⁻¹‖, if the regions vouch for it."""
+    rounding_error: float | None = None
+    """What rounding in the shifted solves does to X, if that had to be measured."""
+    was_probed: bool = False
+
+    def after(
+        self, stepper: Stepper, regions: tuple[Region, Region] | None, vouch: bool
+    ) -> "Conditioning":
+        """Add what the gap between the regions and the probe of a solve show."""
+        known = self
+        if regions is not None and not known.inverse_norm:
+            gap, reach = gap_between(regions)
+            if gap:
+                inverse_norm = 1 / (gap * _typical_mass(stepper.equation))
+                known = Conditioning(inverse_norm, 2 * reach / gap if vouch else None)
+        if probe := stepper.probe:
+            inverse_norm = max(known.inverse_norm, probe.inverse_norm)
+            known = replace(known, inverse_norm=inverse_norm, was_probed=True)
+        return known
+
+
+class Check:
+    """The X of a stepper, until its next step. Residuals are relative to Y, and errors to X."""
+
+    def __init__(self, stepper: Stepper, known: Conditioning, trusts_shifts: bool) -> None:
+        self._stepper, self._iteration, self.known = stepper, stepper.iteration, known
+        self._equation, self._is_rescaled = stepper.equation, stepper.view.scalings is not None
+        self.residual = self._iteration.verify()
+        """The true residual."""
+        self.level = stepper.level
+        self._exposure = 1.0
+        """How much larger a relative error is in the user's units than in balanced ones."""
+        if self._is_rescaled:
+            # Errors spread evenly in balanced units, so the largest units magnify them most.
+            weights = [frobenius(d) / math.sqrt(len(d)) / d for d in stepper.view.units]
+            size = self._iteration.weighted_size(*weights)
+            self._exposure = max(size / (self._iteration.size() or 1), 1)
+        self._condition = math.inf
+        """The error for each unit of residual: ‖L⁻¹‖·‖Y‖/‖X‖."""
+        # A probe that has not died out has not seen all of ‖L⁻¹‖, but given shifts are trusted.
+        if known.inverse_norm and (self.level.ratio <= CONTRACTING or trusts_shifts):
+            # ‖L⁻¹‖ is known in balanced units only, where ‖X‖ is at least ‖Y‖/‖L‖.
+            size = 1 / self._equation.norm if self._is_rescaled else self._iteration.size()
+            # Below 1, X itself would show that the probe has underrated ‖L⁻¹‖.
+            condition = max(known.inverse_norm / size, 1) if size else math.inf
+            self._condition = condition * self._exposure
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
-        return self.measure_sensitivity()
+        return self._iteration.sensitivity()
 
     @property
     def drift(self) -> float:
         """The part of the true residual that the recurrence does not carry."""
         true, carried = self.residual, self.level.residual
         return math.sqrt(max((true - carried) * (true + carried), 0))
+
+    @property
+    def _clear_drift(self) -> float:
+        return self.drift if self.residual > _CLEAR_DRIFT * self.level.residual else 0.0
+
+    @property
+    def _undamped(self) -> float:
+        """What a restart has brought in. The ratio of all the steps says nothing of that."""
+        is_unsure = self._iteration.was_restarted and not self._equation.hermitian
+        return self.residual if is_unsure else 0.0
 
     @property
     def backward_error(self) -> float:
@@ -101,7 +153,7 @@ class Check:
     def is_at_rounding_level(self, tol: float) -> bool:
         """Tell whether rounding each entry of the exact X would leave such a residual."""
         # A restart solves for the rounding errors in the residual too, and L⁻¹ magnifies them.
-        is_harmless = self.condition * self.residual <= _FOUR_DIGITS
+        is_harmless = self._condition * self.residual <= _FOUR_DIGITS
         may_yet_win = is_harmless and self.residual <= _NEAR_TOL * tol
         limit = _BY_ENTRY_NEAR_TOL if may_yet_win else _BY_ENTRY
         return self.residual <= limit * (1 + self.sensitivity.by_entry)
@@ -109,36 +161,90 @@ class Check:
     @property
     def truncation_error(self) -> float:
         """The error that more steps would remove."""
-        return min(self.level.ratio, self.condition * self.level.residual)
+        if self._is_rescaled:  # the residual is in other units than ‖L⁻¹‖
+            return self._exposure * self.level.ratio
+        return min(self.level.ratio, self._condition * self.level.residual)
+
+    def ratio_for(self, error: float) -> float:
+        """Return the ratio at which the steps leave at most this error."""
+        return error / self._exposure
+
+    @property
+    def _has_graded_factors(self) -> bool:
+        return bool(self._iteration.column_bytes) and self._equation.graded
+
+    @cached_property
+    def _felt_drift(self) -> tuple[Drift, float]:
+        """The drift as X feels it, and the error for each unit of that."""
+        equation, gain, drift = self._equation, self._condition, None
+        if self._has_graded_factors:
+            (rows, A), (columns, C) = _row_weights(equation.left), _row_weights(equation.right)
+            if (drift := self._iteration.weighted_drift(rows, columns)) and self._is_rescaled:
+                gain *= (A * equation.right.norms[1] + equation.left.norms[1] * C) / equation.norm
+        drift = drift or Drift(self._clear_drift, 1 + self.sensitivity.by_entry)
+        # Beside the terms that cancel in it, a residual has no units.
+        return drift, gain / (drift.terms or 1) if self._is_rescaled else gain
 
     @property
     def neglected_error(self) -> float:
         """The error from dropped columns and inexact solves, which a restart would remove."""
-        unseen = self.neglected
-        if self.residual > _CLEAR_DRIFT * self.level.residual:
-            by_rounding = _SUMMED_ROUNDING * (1 + self.sensitivity.by_entry)
-            unseen = max(unseen, self.drift if self.drift > by_rounding else 0.0)
-        if unseen and self.is_rescaled:  # beside the terms that cancel in it, it has no units
-            unseen /= 1 + self.sensitivity.by_entry
-        return self.condition * unseen if unseen else 0.0
+        unseen = self._iteration.neglected
+        if not (unseen or self._clear_drift or self._has_graded_factors):
+            return 0.0
+        drift, gain = self._felt_drift
+        if drift.norm > _SUMMED_ROUNDING * drift.terms:
+            unseen = max(unseen, drift.norm)
+        return gain * unseen if unseen else 0.0
+
+    @cached_property
+    def _error_by_cause(self) -> float:
+        """The sum of all errors but those that the equation makes of rounding."""
+        # A residual that rounding explains may still show in X, though not magnified.
+        allowance = self.residual + (_UNLUCKY * self.level.ratio if self.known.was_probed else 0)
+        return self.truncation_error + self.neglected_error + min(allowance, _MOST_ALLOWANCE)
+
+    @cached_property
+    def _crude_error(self) -> float:
+        number = self.known.number or self._equation.norm * (self.known.inverse_norm or math.inf)
+        rounding = EPS if self._equation.hermitian else _ROUNDED_TERMS
+        by_cause = self._error_by_cause + rounding * number * self._exposure
+        if self._is_rescaled:
+            return by_cause
+        return min(by_cause, self._condition * max(self.residual, EPS))
 
     @property
-    def may_hide_error(self) -> bool:
-        """Whether the rounding errors in the residual could stand for a notable error in X."""
-        is_drifting = self.residual > _CLEAR_DRIFT * self.level.residual
-        return self.condition * max(self.drift * is_drifting, _SUMMED_ROUNDING) > _NOTABLE
+    def _rounding_matters(self) -> bool:
+        is_gloomy = self._crude_error > max(2 * self._error_by_cause, _HARMLESS)
+        return is_gloomy or self._clear_drift > _MOST_ALLOWANCE
 
-    def error(self, condition_number: float, sharp_rounding_error: Callable[[], float]) -> float:
-        """Estimate ‖X − X_true‖/‖X_true‖. The function is called only if rounding matters."""
-        from_residual = self.condition * max(self.residual, EPS)
-        # A residual that rounding explains may still show in X, though not magnified.
-        allowance = min(self.condition, 1) * self.residual
-        allowance += _UNLUCKY_PROBE * self.level.ratio if self.was_probed else 0
-        by_cause = self.truncation_error + self.neglected_error + min(allowance, _MOST_ALLOWANCE)
-        crude = min(from_residual, by_cause + EPS * condition_number)
-        if crude <= max(2 * by_cause, _HARMLESS):
-            return crude
-        return min(crude, by_cause + sharp_rounding_error())
+    def error(self) -> float:
+        """Estimate ‖X − X_true‖/‖X_true‖ without `magnified_rounding`. This may factor a matrix."""
+        groups = [group for group, _ in self._stepper.taken]
+        if not groups:  # X is 0
+            return self.residual
+        if not self._rounding_matters:
+            return self._crude_error
+        in_solves = self.known.rounding_error or rounding_in_solves(self._equation, groups)
+        self.known = replace(self.known, rounding_error=in_solves)
+        return min(self._crude_error, self._error_by_cause + in_solves)
+
+    def magnified_rounding(self, steps: Iterable[Step]) -> float:
+        """Estimate what the rounding in the residual has done to X, perhaps by a second solve."""
+        if self._condition == math.inf or not (self._rounding_matters or self._undamped):
+            return 0.0
+        drift, gain = self._felt_drift
+        undamped = 0.0 if self._has_graded_factors else self._undamped  # their drift includes it
+        bound = gain * max(drift.norm, undamped, _ROUNDED_TERMS * drift.terms)
+        is_thin = bool(self._iteration.column_bytes)
+        if self._equation.normal and not is_thin:
+            return 0.0
+        if bound <= (_HARMLESS if self._is_rescaled else _NOTABLE):
+            return bound
+        measured = self._iteration.measure_error(steps)
+        error = max(_ONE_SAMPLE * measured, min(_UNLUCKY * measured, _MOST_ALLOWANCE))
+        if is_thin and self._iteration.was_restarted and bound <= _FOUR_DIGITS:
+            error = min(error, bound)  # the second solve lacks what the restart has corrected
+        return error if error < NO_DIGIT else math.inf
 
 
 def gap_between(regions: tuple[Region, Region]) -> tuple[float, float]:
@@ -147,7 +253,7 @@ def gap_between(regions: tuple[Region, Region]) -> tuple[float, float]:
     return float(nearest_distance(a, b).min()), float(max(abs(a).max(), abs(b).max()))
 
 
-def typical_mass(equation: Equation) -> float:
+def _typical_mass(equation: Equation) -> float:
     """Return the product of the mean diagonals of M and N, which divides ‖L⁻¹‖."""
     return math.prod(
         abs(pencil.M.diagonal()).mean() or pencil.norms[1] if is_stored(pencil.M) else 1.0
@@ -155,30 +261,14 @@ def typical_mass(equation: Equation) -> float:
     )
 
 
-def rounding_error(equation: Equation, groups: Sequence[Group]) -> float:
-    """Estimate what rounding in the shifted solves has done to X.
+def _row_weights(pencil: Pencil) -> tuple[Array, float]:
+    """Return how much X feels a residual in each row, and the norm of A with its rows so weighted.
 
-    The condition number in norm is far too gloomy for graded matrices. Skeel's is not, and it is
-    largest at the shifts nearest to the gap. Their errors are alike each time, so they add up.
+    A row that its diagonal dominates, as a penalty does, divides its residual by the excess.
     """
-    uses = Counter(groups)
-    group = min(uses, key=lambda group: abs(group.alpha[0] - group.beta[0]))
-    sides = {(equation.left, group.beta[0]), (equation.right, group.gamma[0])}
-    return EPS * uses[group] * max(_skeel_condition(*side) for side in sides)
-
-
-def _skeel_condition(pencil: Pencil, shift: complex) -> float:
-    """Estimate ‖|K⁻¹||K||z|‖/‖z‖ for K = A − shift·M and a z that K⁻¹ magnifies."""
-    with pencil.trial(shift) as factor:
-        z = probes(pencil.n, 1)
-        for _ in range(2):
-            z = factor.solve(pencil.mass(z))
-            z /= frobenius(z)
-        sizes = [
-            abs(X) @ abs(z) if is_stored(X) else norm * abs(z)
-            for X, norm in zip((pencil.A, pencil.M), pencil.norms, strict=True)
-        ]
-        # The worst errors have the signs of the left singular vector. An operator may not give it.
-        is_own_dual = pencil.hermitian or not is_stored(pencil.A)
-        signs = np.sign(z if is_own_dual else factor.solve(z, adjoint=True))
-        return frobenius(factor.solve(signs * (sizes[0] + abs(shift) * sizes[1])))
+    if not is_stored(pencil.A):
+        return np.ones(pencil.n), pencil.norms[0]
+    sizes = abs(pencil.A) @ np.ones(pencil.n)
+    excess = 2 * abs(pencil.A.diagonal()) - sizes
+    weights = 1 / np.maximum(excess / sizes[sizes > 0].min(initial=np.inf), 1)
+    return weights, float((weights * sizes).max())

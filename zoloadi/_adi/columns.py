@@ -89,6 +89,12 @@ def in_like_units(U: Array, S: Array) -> tuple[Array, Array]:
     return U * units, S / units[:, None] / units
 
 
+def signed_columns(U: Array, S: Array) -> tuple[Array, Array]:
+    """Rewrite U S Uᴴ as U diag(t) Uᴴ with signs t, and as many columns."""
+    weights, Q = la.eigh(S) if np.triu(S, 1).any() else (S.diagonal().real, np.eye(len(S)))
+    return U @ (Q * np.sqrt(abs(weights))), np.copysign(1, weights)
+
+
 def plain_columns(
     U: Array, V: Array | None, S: Array | None, dtype: np.dtype
 ) -> tuple[Array, Array, Array]:
@@ -98,11 +104,10 @@ def plain_columns(
         U, V = (X[:, keep].astype(dtype, order="F") for X in (U, V))
         return U, V, np.ones(U.shape[1])
     assert S is not None
-    weights, Q = la.eigh(S) if np.triu(S, 1).any() else (S.diagonal().real, np.eye(len(S)))
-    U = U @ (Q * np.sqrt(abs(weights)))
+    U, signs = signed_columns(U, S)
     keep = U.any(axis=0)
     U = U[:, keep].astype(dtype, order="F")
-    return U, U, np.sign(weights[keep])
+    return U, U, signs[keep]
 
 
 def principal_columns(

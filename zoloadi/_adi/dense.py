@@ -8,7 +8,7 @@ It takes three solves where the textbook pair of half-steps takes two, but it ne
 by A or B, which would cost a digit or two of the attainable residual.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,7 +19,7 @@ from .._foundations.norms import frobenius, is_hermitian, power_of_two, probes, 
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
 from .._spectra.modes import ResidualBasis
-from .iteration import Iteration, Sensitivity, row_norms, row_products, sensitivity
+from .iteration import Iteration, Sensitivity, Step, row_norms, row_products, sensitivity
 from .planning.plan import Group
 from .step import step_core
 
@@ -29,8 +29,6 @@ _STRIP = 128
 """Rows that are treated at a time: enough for BLAS, and few beside the whole."""
 _LEAST_ROWS, _IN_CACHE = 16, 2**16
 """Sparse products take about so many entries at a time, and enough rows to repay the call."""
-_ONE_SAMPLE = 3
-"""The rounding errors in one residual may happen to do this much less than those in X."""
 _BASIS = 4
 """Random combinations of so many columns show the largest parts of a residual."""
 
@@ -59,7 +57,7 @@ class DenseIteration(Iteration):
 
     def reset(self) -> None:
         self._X: Array = np.zeros(self._Y.shape, float if self.real else complex)
-        self._is_zero = True
+        self._is_zero, self.was_restarted = True, False
         self._R: Array | None = None
         """The residual that the steps carry. None stands for the true one, found when needed."""
         self._true_norm: float | None = None
@@ -164,26 +162,30 @@ class DenseIteration(Iteration):
     def size(self) -> float:
         return frobenius(self._X) / self._norm
 
+    def weighted_size(self, rows: Array, columns: Array) -> float:
+        strips = row_blocks(len(self._X), _STRIP)
+        norms = np.concatenate([row_norms(self._X[part] * columns) for part in strips])
+        return frobenius(rows * norms) / self._norm
+
     def sensitivity(self) -> Sensitivity:
         rows, columns = (row_norms(X) / self._norm for X in (self._X, self._X.T))
         return sensitivity(self._equation, rows, columns)
 
     def restart(self) -> None:
-        self._R, self.residual = None, self.verify()
+        self._R, self.residual, self.was_restarted = None, self.verify(), True
         self._carried_residual()
         # The correction is summed apart, so that X is rounded once and not at every step.
         self._earlier, self._X = self._X, np.zeros(self._X.shape, self._X.dtype)
 
-    def measure_error(self, take_steps: Callable[[], None]) -> float:
-        """Solve for the true residual, unless normal matrices make that needless."""
-        if self._equation.hermitian:
-            return 0.0
+    def measure_error(self, steps: Iterable[Step]) -> float:
+        """Solve for the true residual."""
         X = self._X
         self.foresee([])  # no fast form serves a residual that is mostly rounding errors
         self.restart()
-        take_steps()
+        for step in steps:
+            self.step(*step)
         change, self._X, self._earlier, self._R = frobenius(self._X), X, None, None
-        return _ONE_SAMPLE * change / frobenius(X) if np.isfinite(change) else np.inf
+        return change / frobenius(X) if np.isfinite(change) else np.inf
 
     def basis(self) -> ResidualBasis:
         (m, n), R = self._Y.shape, self._carried_residual()

@@ -8,8 +8,9 @@ it has become negligible, so the small ones take fewer steps. That is the idea o
 (Townsend and Wilber, 2018), here with one set of shifts for all columns.
 """
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
@@ -32,10 +33,12 @@ from .columns import (
     in_like_units,
     plain_columns,
     principal_columns,
+    signed_columns,
 )
-from .iteration import Iteration, Sensitivity, row_norms, sensitivity
+from .iteration import Drift, Iteration, Sensitivity, Step, row_norms, sensitivity
 from .planning.plan import Group
 from .residual import Residual, Side, thin_product
+from .rounding import rounded_anew
 from .step import advance, step_core
 
 WIDE = 8
@@ -51,6 +54,8 @@ _LOPSIDED = 20
 _ROUNDING_OF_COMPRESSION = 10 * EPS
 _SKETCH_COLUMNS = 16
 """So many random columns give the norm of a row to about a fifth."""
+_DRIFT_COLUMNS = 4
+"""So many give the norm of a whole matrix to a factor of about two."""
 _ORDINARY = 2.0**40
 """Factors within this of 1 in norm leave room enough for the fourth powers in the residual."""
 
@@ -70,6 +75,8 @@ class FactoredIteration(Iteration):
 
     With `lossless`, nothing is dropped or compressed for being small, and no rows are mixed.
     Graded equations need that, since their small rows matter as much as their large ones.
+    Nor are columns mixed, since a huge one would swamp the others: an S that is not diagonal stays
+    in the residual, which is then U Vᴴ with V = U S, and only the new columns of X get signs.
     """
 
     def __init__(
@@ -89,8 +96,12 @@ class FactoredIteration(Iteration):
         self._units = [_unit(X) for X in ([U] if V is None else [U, V])]
         V = None if V is None else V / self._units[1]
         self._lossless = lossless
-        columns = plain_columns if lossless else principal_columns
-        self._given = columns(U / self._units[0], V, S, self._dtype)
+        self._given_S = S if lossless and S is not None and np.triu(S, 1).any() else None
+        U, columns = U / self._units[0], plain_columns if lossless else principal_columns
+        if self._given_S is None:
+            self._given = columns(U, V, S, self._dtype)
+        else:
+            self._given = U.astype(self._dtype), U @ self._given_S, np.ones(U.shape[1])
         self._tol, self._slack, self._most_columns = 0.0, 0.0, math.inf
         self._norm = 1.0
         self.reset()
@@ -102,18 +113,21 @@ class FactoredIteration(Iteration):
 
     def reset(self) -> None:
         U, V, self._t = self._given
-        self._U = U.copy(order="F")
-        self._V = self._U if self._hermitian else V.copy(order="F")
-        sides = [self._U] if self._hermitian else [self._U, self._V]
-        self._factors = [Columns(len(X), self._dtype) for X in sides]
-        self._d = np.empty(0)
-        self._sketch_at_restart: Array | None = None
+        self._U, self._S = U.copy(order="F"), self._given_S
+        self._V = self._U if V is U else V.copy(order="F")
+        self._clear_solution()
+        self.was_restarted = False
         self._dropped, self._compressions = 0.0, 0
         is_compressed = len(self._t) >= 2 * WIDE and not self._lossless
         self._compress_at = (
             model.STEPS_BEFORE_COMPRESSION * len(self._t) if is_compressed else math.inf
         )
         self._measure()
+
+    def _clear_solution(self) -> None:
+        sides = [self._U] if self._hermitian else [self._U, self._V]
+        self._factors = [Columns(len(X), self._dtype) for X in sides]
+        self._d = np.empty(0)
 
     def prepare(self, steps: int, tol: float, most_columns: float) -> None:
         self._tol, self._most_columns = tol * self._norm, most_columns
@@ -152,7 +166,12 @@ class FactoredIteration(Iteration):
             root, weights = D / scale, scale * np.eye(len(D))
             take(equation.right, group.gamma, right, h, self._V, D[0].conj(), W[0], weights)
         take(equation.left, group.beta, left, h, self._U, D[:, 0], Z, root)
-        self._d = np.concatenate([self._d, *[sign * self._t] * len(D)])
+        signs = [self._t] * len(D)
+        if self._S is not None and np.isfinite(Z).all():
+            self._V = self._U @ self._S
+            for k, block in enumerate(np.hsplit(Z, len(D))):
+                block[:], signs[k] = signed_columns(*in_like_units(block, self._S))
+        self._d = np.append(self._d, sign * np.concatenate(signs))
         self.column_solves += len(self._t) * (len(left) + len(right) * (not self._hermitian))
         self._measure()
 
@@ -160,7 +179,7 @@ class FactoredIteration(Iteration):
         """Take the residual's norm, balance its factors, and drop columns that are done."""
         U, V, t = self._U, self._V, self._t
         left = U.conj().T @ U
-        right = left if self._hermitian else V.conj().T @ V
+        right = left if V is U else V.conj().T @ V
         u, v = np.sqrt(left.diagonal().real), np.sqrt(right.diagonal().real)
         self.residual = float(np.sqrt(abs(np.vdot(right, t[:, None] * left * t)))) / self._norm
         if not np.isfinite(self.residual):
@@ -220,9 +239,10 @@ class FactoredIteration(Iteration):
         self._d = np.ones(long.count)
 
     def _true_residual(self) -> Residual:
-        (U, V, t), (Z, *W) = self._given, self._factors
+        (U, V, t), Z, W = self._given, self._factors[0], self._factors[-1]
         left = Side(self._equation.left, U, Z.array)
-        return Residual(left, Side(self._equation.right, V, W[0].array) if W else left, t, self._d)
+        right = left if V is U else Side(self._equation.right, V, W.array)
+        return Residual(left, right, t, self._d)
 
     def _using_all_threads(self) -> AbstractContextManager[None]:
         is_large = len(self._d) * len(self._U) > model.THREADED_FACTOR
@@ -254,25 +274,57 @@ class FactoredIteration(Iteration):
     def size(self) -> float:
         return frobenius(self._sketch()) / math.sqrt(2) / self._norm
 
-    def measure_error(self, take_steps: Callable[[], None]) -> float:
-        """Thin factors get such errors from columns that cancel, and from a restart."""
-        Z, W, sketch = self._factors[0].array, self._factors[-1].array, self._sketch()
-        error = EPS * sum(frobenius(z) * frobenius(w) for z, w in zip(Z.T, W.T, strict=True))
-        if self._sketch_at_restart is not None:
-            error += frobenius(sketch - self._sketch_at_restart)
-        return error / (frobenius(sketch) or 1.0)
+    def weighted_size(self, rows: Array | float = 1.0, columns: Array | float = 1.0) -> float:
+        """Columns that cancel count in full, as their errors do not cancel."""
+        Z, W = self._factors[0].array, self._factors[-1].array
+        pairs = zip(Z.T, W.T, strict=True)
+        sizes = [frobenius(rows * z) * frobenius(columns * w) for z, w in pairs]
+        return frobenius(np.array(sizes)) / self._norm
 
-    def sensitivity(self) -> Sensitivity:
+    def measure_error(self, steps: Iterable[Step]) -> float:
+        """Thin factors get such errors from columns that cancel, from a restart, and from steps.
+
+        A solve for the true residual would overrate those of the steps, which have structure.
+        """
+        sketch, error = self._sketch(), _ROUNDING_OF_COMPRESSION * self.weighted_size() * self._norm
+        if self.was_restarted or not self._equation.normal:
+            error += frobenius(sketch - self._sketch_rounded_anew(steps))
+        return error / (frobenius(sketch) or 1.0) if np.isfinite(error) else math.inf
+
+    def _sketch_rounded_anew(self, steps: Iterable[Step]) -> Array:
+        """Solve again with other rounding errors, and keep no more of that X than its sketch."""
+        twin, equation, random = copy.copy(self), self._equation, np.random.default_rng(0)
+        twin.reset()
+        sketch = twin._sketch()
+        for group, left, right in steps:
+            left = rounded_anew(left, equation.left, group.beta, random)
+            twin.step(group, left, rounded_anew(right, equation.right, group.gamma, random))
+            sketch = sketch + twin._sketch()
+            twin._clear_solution()
+        return sketch.real if self.real else sketch
+
+    def sensitivity(self, rows: Array | float = 1.0, columns: Array | float = 1.0) -> Sensitivity:
         def sketch(Z: Array, W: Array) -> Array:
             random = probes(len(W), _SKETCH_COLUMNS) / (math.sqrt(_SKETCH_COLUMNS) * self._norm)
             return row_norms(Z @ (W.T @ random).conj())  # unsigned, since signs cancel no error
 
         Z, W = self._factors[0].array, self._factors[-1].array
-        rows = sketch(Z, W)
-        return sensitivity(self._equation, rows, rows if self._hermitian else sketch(W, Z))
+        left = sketch(Z, W)
+        right = left if self._hermitian else sketch(W, Z)
+        return sensitivity(self._equation, rows * left, columns * right)
+
+    def weighted_drift(self, rows: Array, columns: Array) -> Drift:
+        random = columns[:, None] * probes(len(columns), _DRIFT_COLUMNS) / math.sqrt(_DRIFT_COLUMNS)
+        carried = (self._U * self._t) @ (self._V.conj().T @ random)
+        if self.was_restarted:  # what it carries began as drift
+            carried[:] = 0
+        if self.real:  # as `verify` has made X real
+            carried = carried.real
+        drift = rows[:, None] * (self._true_residual().times(random) - carried)
+        return Drift(frobenius(drift) / self._norm, self.sensitivity(rows, columns).by_entry)
 
     def restart(self) -> None:
-        residual, self._sketch_at_restart = self._true_residual(), self._sketch()
+        residual, self.was_restarted = self._true_residual(), True
         rows: Array | float = 1.0
         columns: Array | float = 1.0
         if self._lossless:  # an orthonormal basis would spill the errors of large rows into small
@@ -285,7 +337,7 @@ class FactoredIteration(Iteration):
             self._U, self._V, self._t = rewrite(rows * Q, None, (S + S.conj().T) / 2, Q.dtype)
         else:
             self._U, self._V, self._t = rewrite(rows * Q, RhQ, None, Q.dtype)
-        self._dropped = 0.0
+        self._dropped, self._S = 0.0, None
         self._measure()
 
     def basis(self) -> ResidualBasis:

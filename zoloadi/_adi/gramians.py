@@ -11,7 +11,7 @@ from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
 from .._spectra.modes import ResidualBasis
 from .factored import FactoredIteration
-from .iteration import Iteration, Sensitivity
+from .iteration import Drift, Iteration, Sensitivity
 from .planning.plan import Group
 from .view import View
 
@@ -64,6 +64,10 @@ class GramianIteration(Iteration):
 
     def sensitivity(self) -> Sensitivity:
         return self._parts[int(np.argmax(self._true))].sensitivity()
+
+    def weighted_drift(self, rows: Array, columns: Array) -> Drift:
+        drifts = [part.weighted_drift(rows, columns) for part in self._parts]
+        return max(drifts, key=lambda drift: drift.norm / (drift.terms or 1))
 
     def restart(self) -> None:
         for part in self._parts:

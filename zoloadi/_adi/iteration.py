@@ -1,8 +1,8 @@
 """What the loop needs from an iteration, and the algebra that the iterations share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +14,9 @@ from .._foundations.types import Array, Operand
 from .._spectra.modes import ResidualBasis
 from .planning.plan import Group
 
+Step: TypeAlias = tuple[Group, list[Factor], list[Factor]]
+"""Shifts, with the factorizations at their poles on the left and on the right."""
+
 
 class Sensitivity(NamedTuple):
     """The relative residual for each unit of relative error in X."""
@@ -22,6 +25,14 @@ class Sensitivity(NamedTuple):
     """If each entry errs in proportion to itself, as by rounding."""
     in_norm: float
     """At worst, for an error of that norm."""
+
+
+class Drift(NamedTuple):
+    """The part of the true residual that the recurrence does not carry."""
+
+    norm: float
+    terms: float
+    """The size of the terms that cancel in the residual."""
 
 
 class Iteration(ABC):
@@ -40,6 +51,8 @@ class Iteration(ABC):
     column_solves = 0
     neglected = 0.0
     """The norm of what has knowingly been left out of the carried residual."""
+    was_restarted = False
+    """Whether the true residual has taken the place of the carried one since X was 0."""
     needs_ratio = True
     """Whether the steps must reach every mode. If not, the caller checks the result itself."""
     is_watched = True
@@ -89,12 +102,20 @@ class Iteration(ABC):
     def solution(self) -> Any:
         """Return X. The iteration cannot go on afterwards."""
 
-    def measure_error(self, take_steps: Callable[[], None]) -> float:
+    def measure_error(self, steps: Iterable[Step]) -> float:
         """Return the relative error that rounding in the residual leaves in X, or 0 if unknown.
 
-        `take_steps` repeats the steps so far on this iteration. X stays as it is.
+        This may take the `steps` so far a second time. X stays as it is.
         """
         return 0.0
+
+    def weighted_size(self, rows: Array, columns: Array) -> float:
+        """Return the size of X with these weights on its rows and columns, or 0 if unknown."""
+        return 0.0
+
+    def weighted_drift(self, rows: Array, columns: Array) -> Drift | None:
+        """Estimate the drift with these weights on its rows and columns, if that can be done."""
+        return None
 
     def prepare(self, steps: int, tol: float, most_columns: float) -> None:  # noqa: B027
         """Learn how many steps to expect, what residual is wanted, and how wide X may get."""

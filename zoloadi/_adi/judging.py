@@ -123,8 +123,8 @@ def assess(check: Check, goal: Goal) -> tuple[Verdict, Goal]:
     restart_was_futile = true > goal.restarted_at / 2
     if true <= tol:
         allowed = allowed_error(tol)
-        if check.truncation_error > allowed and goal.ratio > allowed and not goal.is_final:
-            return Verdict.GO_ON, replace(goal, ratio=allowed / 2)
+        if check.truncation_error > allowed and not goal.is_final:
+            return Verdict.GO_ON, replace(goal, ratio=check.ratio_for(allowed / 2))
         if check.neglected_error > allowed and not restart_was_futile:
             return _restart(goal, true, true * allowed / check.neglected_error / 2)
         return Verdict.ACCEPT, goal

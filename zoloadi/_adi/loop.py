@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,12 +10,12 @@ from .._backends.base import SingularMatrix
 from .._foundations.errors import ConvergenceError, SpectrumError
 from .._spectra.modes import explain_setback
 from .._spectra.refusals import UnsuitedToADI, show
-from .accuracy import CONTRACTING, MAGNIFIED_ROUNDING, Check, doubtful_error
+from .accuracy import CONTRACTING, Check, Conditioning
 from .budget import Budget, make_budget
 from .factored import OutOfRoom
 from .judging import DIVERGED, Move, Verdict, assess, first_goal, next_move
 from .options import Options
-from .outcome import Conditioning, Inspector
+from .outcome import describe
 from .planning.plan import NO_PLAN, Plan
 from .planning.planner import Planner
 from .report import Report
@@ -24,6 +23,8 @@ from .stepping import Stepper
 
 _RECOVERABLE = 1e3
 """A residual that false spectra have grown beyond this would cost digits, so X starts over."""
+_LEAKED = 1e-8
+"""Rounding puts less than this into the null modes of a residual."""
 _HOPELESS = 1e-2
 """An X whose residual and error both exceed this, by rounding alone, is no solution at all."""
 
@@ -52,8 +53,7 @@ class Loop:
         self._goal = first_goal(self._equation, options, stepper.view.distortion, vouched=False)
         self._budget = self._make_budget()
         self._predicted_steps: int | None = None
-        known = self._prepared.conditioning if self._prepared else Conditioning()
-        self._inspector = Inspector(stepper, known)
+        self._known = self._prepared.conditioning if self._prepared else Conditioning()
 
     def _make_budget(self) -> Budget:
         limit, maxiter = self._options.memory, self._goal.maxiter
@@ -77,16 +77,15 @@ class Loop:
 
     def preparation(self) -> Preparation | None:
         """Return what later solves can start from."""
-        conditioning = self._inspector.conditioning(self._planner)
         if self._prepared and not self._stepper.history.replans:
-            return replace(self._prepared, conditioning=conditioning)
+            return replace(self._prepared, conditioning=self._known)
         if not self._stepper.taken:
             return None
         groups, ratios = zip(*self._stepper.taken, strict=True)
         with np.errstate(divide="ignore"):
             plan = Plan(list(groups), np.log(ratios), vouches=True)
         goal = max(self._goal.ratio, ratios[-1])
-        return Preparation(self._planner, plan, goal, conditioning)
+        return Preparation(self._planner, plan, goal, self._known)
 
     def _first_plan(self) -> Plan:
         if self._prepared is not None:
@@ -155,6 +154,8 @@ class Loop:
             return
         if before.trusts_given_spectra and not self._iteration.residual < _RECOVERABLE:
             stepper.start_over()
+        if self._is_stuck_in_null_modes():
+            self._iteration.restart()
         in_ratio = self._goal.lags_in_ratio(stepper.level)
         distance, rules = self._goal.distance(stepper.level), self._budget.rules
         plan = NO_PLAN
@@ -169,6 +170,12 @@ class Loop:
         if self._planner.regions != before.regions and stepper.probe is None:
             stepper.forget_ratio()
         self._follow(plan)
+
+    def _is_stuck_in_null_modes(self) -> bool:
+        """Rounding leaks into those, where no step removes it. The true residual has none of it."""
+        now, then = self._iteration.residual, self._stepper.progress.origin.residual
+        is_slight = self._goal.residual < now < _LEAKED
+        return self._equation.moved is not None and is_slight and now > then / 2
 
     def _prepared_plan_still_serves(self) -> bool:
         """Tell whether another round of the same steps, which needs no factorization, will do."""
@@ -213,20 +220,9 @@ class Loop:
         stepper, check = self._stepper, self._check()
         verdict, self._goal = assess(check, self._goal)
         if verdict is Verdict.ACCEPT:
-            return self._result(self._with_measured_error(check))
+            return self._result(check, may_repeat=True)
         if verdict is Verdict.AT_ROUNDING_LEVEL:
-            if min(check.residual, self._inspector.error(self._planner, check)) > _HOPELESS:
-                raise SpectrumError(
-                    f"for ADI the equation is singular to working precision: X is so large that "
-                    f"rounding alone leaves a residual of {check.residual:.1e}; the spectra nearly "
-                    f"touch, or the matrices are very far from normal. A solver object with "
-                    f"method='direct' may still solve it"
-                )
-            stepper.history.note(
-                f"rounding puts tol out of reach; the backward error is {check.backward_error:.1e}"
-            )
-            check = self._with_measured_error(check)
-            return self._result(check, converged=True, limited_by_rounding=True)
+            return self._result_at_rounding_level(check)
         if verdict is Verdict.OUT_OF_REACH:
             self._fail("errors in the shifted solves keep tol out of reach; raise tol")
         stepper.aim_at(self._goal.ratio)
@@ -240,17 +236,24 @@ class Loop:
                 self._replan()
         return None
 
-    def _with_measured_error(self, check: Check) -> Check:
-        if check.condition == math.inf or not check.may_hide_error:
-            return check
-        repeat = partial(self._stepper.repeat, self._budget.factorizations)
-        error = self._iteration.measure_error(repeat)
-        if error > doubtful_error(self._goal.tol):
-            self._stepper.history.note(MAGNIFIED_ROUNDING)
-        return replace(check, measured_error=error)
+    def _result_at_rounding_level(self, check: Check) -> tuple[Any, Report]:
+        self._stepper.history.note(
+            f"rounding puts tol out of reach; the backward error is {check.backward_error:.1e}"
+        )
+        X, report = self._result(check, may_repeat=True)
+        if min(report.residual, report.error_estimate) > _HOPELESS:
+            raise SpectrumError(
+                f"for ADI the equation is singular to working precision: X is so large that "
+                f"rounding alone leaves a residual of {check.residual:.1e}; the spectra nearly "
+                f"touch, or the matrices are very far from normal. A solver object with "
+                f"method='direct' may still solve it"
+            )
+        return X, replace(report, converged=True, limited_by_rounding=True)
 
     def _check(self) -> Check:
-        return self._inspector.check(self._planner)
+        planner = self._planner
+        known = self._known.after(self._stepper, planner.regions, planner.vouches)
+        return Check(self._stepper, known, planner.shifts is not None and planner.steps is None)
 
     def _fail(self, reason: str) -> NoReturn:
         stepper = self._stepper
@@ -259,11 +262,13 @@ class Loop:
             stepper.start_over()
             stepper.history.note("the iterate was worse than X = 0, which is returned in its place")
             check = self._check()
-        solution, report = self._result(check, converged=False)
+        solution, report = self._result(check)
         message = f"residual {check.residual:.2e} after {report.steps} steps: {reason}"
-        raise ConvergenceError(message, solution, report) from None
+        raise ConvergenceError(message, solution, replace(report, converged=False)) from None
 
-    def _result(self, check: Check, **outcome: bool) -> tuple[Any, Report]:
-        made = self._stepper.finish()
-        report = self._inspector.report(self._planner, check, made, self._predicted_steps)
-        return self._iteration.solution(), replace(report, **outcome)  # type: ignore[arg-type]
+    def _result(self, check: Check, may_repeat: bool = False) -> tuple[Any, Report]:
+        steps = self._stepper.steps_again(self._budget.factorizations)
+        magnified = check.magnified_rounding(steps) if may_repeat else 0.0
+        report = describe(self._stepper, self._planner, check, self._predicted_steps, magnified)
+        self._known = check.known
+        return self._iteration.solution(), report

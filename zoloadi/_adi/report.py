@@ -9,6 +9,7 @@ from .._foundations.types import Array
 from .._regions import Region
 
 Stability: TypeAlias = Literal["established", "assumed", "unstable", "unknown"]
+ErrorSource: TypeAlias = Literal["steps", "rounding", "conditioning"]
 
 
 @public
@@ -80,6 +81,9 @@ class Report:
     stability : {"established", "assumed", "unstable", "unknown"} or None
         For a Lyapunov equation, whether A is stable. It is established apart from the right side,
         or assumed if ``spectra`` or ``shifts`` were given. None for a Sylvester equation.
+    error_source : {"steps", "rounding", "conditioning"}
+        Where most of `error_estimate` comes from: modes that more steps of ADI would damp, its
+        rounding errors, which the direct route may avoid, or else the equation itself.
     """
 
     converged: bool
@@ -101,6 +105,7 @@ class Report:
     method: Literal["adi", "direct"] = "adi"
     error_estimate: float = math.nan
     stability: Stability | None = None
+    error_source: ErrorSource = "conditioning"
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"

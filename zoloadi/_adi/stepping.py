@@ -1,13 +1,14 @@
 """Take the steps of a plan, and say how far they have come."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .._backends.store import FactorStore
 from .._equation import Equation
 from .._spectra.modes import Factors, ResidualBasis
 from .history import History
-from .iteration import Iteration
+from .iteration import Iteration, Step
 from .planning.plan import Group, Plan, to_factor
 from .probe import Probe
 from .view import View
@@ -147,12 +148,12 @@ class Stepper:
         self.history.record(group, self.iteration.residual, predicted, self.iteration.is_midway)
         self._note_gain()
 
-    def repeat(self, capacity: float) -> None:
-        """Give the iteration all the steps taken so far once more, and keep no record of that."""
+    def steps_again(self, capacity: float) -> Iterator[Step]:
+        """Yield all the steps taken so far once more, and keep no record of that."""
         self.factors = [], []
         self._schedule([group for group, _ in self.taken], capacity)
         for k, (group, _) in enumerate(self.taken):
-            self.iteration.step(*self.view.step(group, self._factors_at(k, group)))
+            yield self.view.step(group, self._factors_at(k, group))
 
     def _factors_at(self, k: int, group: Group) -> Factors:
         factors, split = self._store.at(k), len(to_factor(group.beta))

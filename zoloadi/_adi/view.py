@@ -12,6 +12,7 @@ from .._backends.base import Factor
 from .._equation import Scaling
 from .._foundations.types import Array
 from .._spectra.modes import Factors, ResidualBasis
+from .iteration import Step
 from .planning.plan import Group
 
 
@@ -42,7 +43,12 @@ class View:
         spreads = (s.states if self.adjoint else s.rows for s in self.scalings or ())
         return math.prod(float(units.max() / units.min()) for units in spreads)
 
-    def step(self, group: Group, factors: Factors) -> tuple[Group, list[Factor], list[Factor]]:
+    @property
+    def units(self) -> list[Array]:
+        """Those of the rows and of the columns of X, or none if X is in balanced units."""
+        return [1 / s.rows if self.adjoint else s.states for s in self.scalings or ()]
+
+    def step(self, group: Group, factors: Factors) -> Step:
         """Return the shifts and the factorizations of a step, as the iteration needs them."""
         left, right = factors
         if self.scalings is not None:

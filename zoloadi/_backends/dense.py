@@ -34,10 +34,14 @@ def lapack(name: str, array: Array) -> Any:
     return la.get_lapack_funcs(name, (array,))
 
 
+def _column_maxima(sizes: Array) -> Array:
+    return sizes.max(axis=0)
+
+
 def row_scales(
     sizes: Array,
     row_maxima: Callable[[Array], Array],
-    column_maxima: Callable[[Array], Array] = partial(np.max, axis=0),
+    column_maxima: Callable[[Array], Array] = _column_maxima,
 ) -> Array | None:
     """Return powers of two to scale the rows of K by, or None if their sizes are alike.
 
@@ -120,7 +124,7 @@ class DenseFactor(Factor):
     def _invert_in_single_precision(self) -> Array:
         """Return the inverse of K/`_unit`, whose entries are within the range of the type."""
         matrix, pivots = self._form
-        single = np.empty_like(matrix, np.float32 if self.real else np.complex64)
+        single: Array = np.empty_like(matrix, np.float32 if self.real else np.complex64)
         if pivots is None:
             np.multiply(matrix, self._unit, out=single, casting="same_kind")
         else:

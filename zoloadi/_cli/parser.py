@@ -243,8 +243,8 @@ def _shifts(parser: _Parser) -> None:
 
 def _demo(parser: _Parser) -> None:
     parser.set_defaults(inputs=[])
-    size = _count(2) | {"default": 1000}
-    parser.add_argument("--size", **size, help="the order of the dense problem (default 1000)")
+    meaning = "the order of the dense problem (default 1000)"
+    parser.add_argument("--size", **_count(2), default=1000, help=meaning)
     _add_progress(parser)
 
 

@@ -56,7 +56,7 @@ class Gramians:
         return E @ z, w, z, E.T @ w
 
     def in_better_units(self) -> System | None:
-        """Return the system in units in which no row of Z or W is needlessly large, if that pays."""
+        """Return the system in units in which no row of Z or W is too large, if that pays."""
         Ez, w, z, Ew = self.sizes()
         rows, columns = units_for_gramians(Ez, w), units_for_gramians(z, Ew)
         if rows is None or columns is None or not is_stored(self.system.A):

@@ -24,6 +24,8 @@ _WORTH_BALANCING = 16
 """A row this many times its column, or the reverse, is a sign of ill-matched units."""
 _WORTH_LEVELLING = 1e6
 """The diagonal of a mass matrix on a graded mesh may span less than this, and does no harm."""
+_PENALTY = 1e6
+"""A diagonal entry this far above the typical one is a penalty."""
 _BALANCED = 1.2
 """The sweeps end at this mismatch, which is below what rounding to powers of two leaves."""
 _MOST_SWEEPS = 30
@@ -50,6 +52,9 @@ def balance(A: Operand, M: Operand, discrete: bool, thorough: bool = False) -> S
     sizes, level, floor = abs(A), np.ones(A.shape[0]), float(discrete)
     if M is not None:
         level, weight = _mass_level(A, M, discrete)
+        # The diagonal of a penalty would hide the units of its row, and leave M unbalanced there.
+        a = sizes.diagonal()
+        sizes = sizes - sp.diags_array(a * (a > _PENALTY * weight * abs(M.diagonal())))
         sizes, floor = Scaling(1 / level, level).apply(sizes + weight * abs(M)), 0.0
     units = _osborne(sizes, floor, np.ones(len(level)))
     if (thorough or np.ptp(units)) and len(units) > _NEIGHBOURS_SUFFICE:

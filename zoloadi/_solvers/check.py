@@ -1,6 +1,6 @@
 """The one check of a result, whatever route it came by, and the remedy that a refusal names."""
 
-from .._adi.accuracy import MAGNIFIED_ROUNDING, allowed_error, doubtful_error
+from .._adi.accuracy import allowed_error, doubtful_error
 from .._adi.options import Options
 from .._adi.report import Report
 from .._costs.route import QUICK_DIRECT_ORDER
@@ -30,10 +30,12 @@ def warn_if_inaccurate(
     """Warn if X may have few right digits, or if its residual is far above `tol`."""
     residual, error = report.residual, report.error_estimate
     if not error <= doubtful_error(tol):
-        if report.stability == "unknown" or any("every mode" in note for note in report.notes):
+        if report.error_source == "steps":
             cause = "the steps did not reach every mode; raise maxiter, or pass method='direct'"
-        elif any(MAGNIFIED_ROUNDING in note for note in report.notes):
-            cause = f"{MAGNIFIED_ROUNDING}; method='direct' may do better"
+        elif report.error_source == "rounding":
+            cause = (
+                "the equation magnifies the rounding in the steps; method='direct' may do better"
+            )
         elif ROUNDED_FACTORS in report.notes:
             cause = f"{ROUNDED_FACTORS}; method='adi' does not form it, and may do better"
         else:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._adi.accuracy import allowed_error
+from .._adi.accuracy import NO_DIGIT, allowed_error
 from .._adi.options import Options
 from .._adi.report import Report, Stability
 from .._costs.direct import solves_on_one_thread
@@ -30,8 +30,6 @@ _BACKWARD_STABLE = 100 * EPS
 """What a Schur form leaves of a residual, beside ‖L‖·‖X‖."""
 _PLAIN_RESIDUAL = 1e-10
 """If rounding in a residual could change X by more, residuals are found in higher precision."""
-_NO_DIGIT = 0.1
-"""If refinement stalls at corrections of this share of X, the true X may be of any size."""
 _SKETCH, _WORTH_SKETCHING = 8, 64
 """Eight random columns show a norm within a factor of ten, but for a chance of 1e-7. From order
 64 on they cost less than the whole residual."""
@@ -190,7 +188,7 @@ class DirectSolver:
             random = np.random.default_rng(0)
             changes = np.array([coefficients.perturbation(X, random) for _ in range(2)])
             hidden = _relative(self._inverse(changes, adjoint), X)
-        error = size + hidden + EPS if size < _NO_DIGIT and hidden < math.inf else math.inf
+        error = size + hidden + EPS if size < NO_DIGIT and hidden < math.inf else math.inf
         return _Quality(_relative(R, F), error, frobenius(R) <= floor)
 
     @cached_property

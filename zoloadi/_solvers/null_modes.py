@@ -116,7 +116,7 @@ class Deflation:
                 residual = math.hypot(report.residual * parts[0].share, rest)
         else:
             triples = zip(X if is_stack else [X], members, parts, strict=True)
-            residual = max(self._finish(*triple, equation) for triple in triples)
+            residual = max(self._finish(*triple, adjoint) for triple in triples)
         random = probes(Y.shape[-1], 2) / math.sqrt(2)
         sizes = [frobenius(x @ random) or 1 for x in (X if is_stack else [X])]
         error = max(part.error / size for part, size in zip(parts, sizes, strict=True))
@@ -179,12 +179,16 @@ class Deflation:
                 eigenvalue=int(self._problem.discrete),
             )
 
-    def _finish(self, X: Array, Y: Array, parts: _Parts, equation: Equation) -> float:
+    def _finish(self, X: Array, Y: Array, parts: _Parts, adjoint: bool) -> float:
         """Add the mixed parts to X in place, and return its residual."""
-        add_products(X, parts.mixed)
+        assert self._deflated is not None
+        left, right = (modes.H if adjoint else modes for modes in self._deflated.modes)
+        # Rounding has left a part V K V′ᴴ in X, which no residual shows.
+        K = left.MW.conj().T @ X @ right.MW
+        add_products(X, [*parts.mixed, (left.V, -(right.V @ K.conj().T))])
         if self._problem.lyapunov and is_hermitian(Y):
             X[:] = hermitian_part(X)
-        return dense_residual(equation, X, Y, self._problem.adi_sign)
+        return dense_residual(self._equation(adjoint), X, Y, self._problem.adi_sign)
 
     def _report(self, inner: Report, residual: float, mixed_error: float) -> Report:
         assert self._deflated is not None
