@@ -104,7 +104,7 @@ def test_a_chain_of_integrators_behind_a_large_plant_is_kept_whole(rng, k):
     system = {"A": A.tocsr(), "B": rng.random((900 + k, 2)), "C": rng.random((2, 900 + k))}
     model = balanced_truncation(**system, unstable="keep", tol=1e-4)
     assert np.isinf(model.hsv).sum() == k
-    for s in 10j, 1000j:
+    for s in 1j, 10j, 1000j:
         assert la.norm(model.transfer_function(s) - response(s, **system), 2) <= model.error_bound
 
 

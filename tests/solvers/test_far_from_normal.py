@@ -48,3 +48,15 @@ def test_the_estimate_covers_the_error(family, seed):
                 assert error <= 10 * report.error_estimate
                 assert error < 1e-3 or "may be inaccurate" in str(caught[0].message)
         assert refusal is None or "singular to working precision" in refusal
+
+
+@pytest.mark.filterwarnings("ignore::zoloadi.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_the_estimate_covers_the_errors_of_the_factorizations(seed):
+    """Pivoting fills the zeros of a companion form with errors, the same in every solve."""
+    rng = np.random.default_rng(seed)
+    A, B = companion(rng, 12), -companion(rng, 3)
+    U, V = rng.standard_normal((12, 1)), rng.standard_normal((3, 1))
+    X, report = zl.fadi_solve(A, B, U, V, full_output=True)
+    exact = exact_solution([(A, np.eye(3)), (np.eye(12), -B)], U @ V.T).real
+    assert relative_error(X, exact) <= 10 * report.error_estimate

@@ -20,7 +20,7 @@ from .._foundations.types import Array
 from .._regions import Region
 from .._regions.plane import nearest_distance
 from .._regions.queries import outline
-from .iteration import Drift, Sensitivity, Step
+from .iteration import Drift, Sensitivity, StepInput
 from .rounding import rounding_in_solves
 from .stepping import Stepper
 
@@ -136,10 +136,15 @@ class Check:
         return self.drift if self.residual > _CLEAR_DRIFT * self.level.residual else 0.0
 
     @property
-    def _undamped(self) -> float:
-        """What a restart has brought in. The ratio of all the steps says nothing of that."""
-        is_unsure = self._iteration.was_restarted and not self._equation.hermitian
-        return self.residual if is_unsure else 0.0
+    def _hidden_drift(self) -> float:
+        """Rounding errors that may lie below the carried residual, and that the ratio ignores.
+
+        A restart makes them part of that residual, and a transient peak makes them large.
+        """
+        if self._equation.hermitian or self._has_graded_factors:
+            return 0.0
+        peak = 0.0 if self._is_rescaled else _ROUNDED_TERMS * self._stepper.peak
+        return max(peak, self.residual if self._iteration.was_restarted else 0.0)
 
     @property
     def backward_error(self) -> float:
@@ -185,7 +190,7 @@ class Check:
         # Beside the terms that cancel in it, a residual has no units.
         return drift, gain / (drift.terms or 1) if self._is_rescaled else gain
 
-    @property
+    @cached_property
     def neglected_error(self) -> float:
         """The error from dropped columns and inexact solves, which a restart would remove."""
         unseen = self._iteration.neglected
@@ -196,45 +201,43 @@ class Check:
             unseen = max(unseen, drift.norm)
         return gain * unseen if unseen else 0.0
 
-    @cached_property
-    def _error_by_cause(self) -> float:
-        """The sum of all errors but those that the equation makes of rounding."""
+    def _bounds(self, neglected: float) -> tuple[float, float]:
+        """Return the sum of the errors but for what L⁻¹ makes of rounding, and a crude total."""
         # A residual that rounding explains may still show in X, though not magnified.
         allowance = self.residual + (_UNLUCKY * self.level.ratio if self.known.was_probed else 0)
-        return self.truncation_error + self.neglected_error + min(allowance, _MOST_ALLOWANCE)
-
-    @cached_property
-    def _crude_error(self) -> float:
+        by_cause = self.truncation_error + neglected + min(allowance, _MOST_ALLOWANCE)
         number = self.known.number or self._equation.norm * (self.known.inverse_norm or math.inf)
         rounding = EPS if self._equation.hermitian else _ROUNDED_TERMS
-        by_cause = self._error_by_cause + rounding * number * self._exposure
-        if self._is_rescaled:
-            return by_cause
-        return min(by_cause, self._condition * max(self.residual, EPS))
+        crude = by_cause + rounding * number * self._exposure
+        from_residual = math.inf if self._is_rescaled else self._condition * max(self.residual, EPS)
+        return by_cause, min(crude, from_residual)
 
-    @property
-    def _rounding_matters(self) -> bool:
-        is_gloomy = self._crude_error > max(2 * self._error_by_cause, _HARMLESS)
-        return is_gloomy or self._clear_drift > _MOST_ALLOWANCE
+    def _rounding_matters(self, neglected: float) -> bool:
+        by_cause, crude = self._bounds(neglected)
+        return crude > max(2 * by_cause, _HARMLESS) or self._clear_drift > _MOST_ALLOWANCE
 
-    def error(self) -> float:
-        """Estimate ‖X − X_true‖/‖X_true‖ without `magnified_rounding`. This may factor a matrix."""
+    def error(self, magnified: float) -> float:
+        """Estimate ‖X − X_true‖/‖X_true‖, given `magnified_rounding`. This may factor a matrix."""
         groups = [group for group, _ in self._stepper.taken]
         if not groups:  # X is 0
             return self.residual
-        if not self._rounding_matters:
-            return self._crude_error
-        in_solves = self.known.rounding_error or rounding_in_solves(self._equation, groups)
-        self.known = replace(self.known, rounding_error=in_solves)
-        return min(self._crude_error, self._error_by_cause + in_solves)
+        neglected = self.neglected_error
+        if magnified and self._has_graded_factors:  # they drop nothing, so it is all rounding
+            neglected = min(neglected, magnified)
+        by_cause, error = self._bounds(neglected)
+        if self._rounding_matters(neglected):
+            in_solves = self.known.rounding_error or rounding_in_solves(self._equation, groups)
+            self.known = replace(self.known, rounding_error=in_solves)
+            error = min(error, by_cause + in_solves)
+        return float(max(error, magnified))
 
-    def magnified_rounding(self, steps: Iterable[Step]) -> float:
+    def magnified_rounding(self, steps: Iterable[StepInput]) -> float:
         """Estimate what the rounding in the residual has done to X, perhaps by a second solve."""
-        if self._condition == math.inf or not (self._rounding_matters or self._undamped):
+        may_matter = self._rounding_matters(0.0) or self._condition * self._hidden_drift > _HARMLESS
+        if self._condition == math.inf or not (may_matter or self._has_graded_factors):
             return 0.0
         drift, gain = self._felt_drift
-        undamped = 0.0 if self._has_graded_factors else self._undamped  # their drift includes it
-        bound = gain * max(drift.norm, undamped, _ROUNDED_TERMS * drift.terms)
+        bound = gain * max(drift.norm, self._hidden_drift, _ROUNDED_TERMS * drift.terms)
         is_thin = bool(self._iteration.column_bytes)
         if self._equation.normal and not is_thin:
             return 0.0

@@ -15,11 +15,11 @@ import scipy.sparse as sp
 
 from .._backends.base import Factor, Sweep
 from .._equation import Equation
-from .._foundations.norms import frobenius, is_hermitian, power_of_two, probes, row_blocks
+from .._foundations.norms import EPS, frobenius, is_hermitian, power_of_two, probes, row_blocks
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
 from .._spectra.modes import ResidualBasis
-from .iteration import Iteration, Sensitivity, Step, row_norms, row_products, sensitivity
+from .iteration import Iteration, Sensitivity, StepInput, row_norms, row_products, sensitivity
 from .planning.plan import Group
 from .step import step_core
 
@@ -177,11 +177,17 @@ class DenseIteration(Iteration):
         # The correction is summed apart, so that X is rounded once and not at every step.
         self._earlier, self._X = self._X, np.zeros(self._X.shape, self._X.dtype)
 
-    def measure_error(self, steps: Iterable[Step]) -> float:
-        """Solve for the true residual."""
+    def measure_error(self, steps: Iterable[StepInput]) -> float:
+        """Solve for the true residual, with random changes in the last bits of Y.
+
+        A restart has fitted X to the rounding errors of that residual, which would hide them.
+        """
         X = self._X
         self.foresee([])  # no fast form serves a residual that is mostly rounding errors
         self.restart()
+        R, random = self._carried_residual(), np.random.default_rng(0)
+        for rows in row_blocks(len(R), _STRIP):
+            R[rows] += self._Y[rows] / self._unit * random.uniform(-EPS, EPS, R[rows].shape)
         for step in steps:
             self.step(*step)
         change, self._X, self._earlier, self._R = frobenius(self._X), X, None, None

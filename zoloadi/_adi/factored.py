@@ -35,7 +35,7 @@ from .columns import (
     principal_columns,
     signed_columns,
 )
-from .iteration import Drift, Iteration, Sensitivity, Step, row_norms, sensitivity
+from .iteration import Drift, Iteration, Sensitivity, StepInput, row_norms, sensitivity
 from .planning.plan import Group
 from .residual import Residual, Side, thin_product
 from .rounding import rounded_anew
@@ -56,6 +56,8 @@ _SKETCH_COLUMNS = 16
 """So many random columns give the norm of a row to about a fifth."""
 _DRIFT_COLUMNS = 4
 """So many give the norm of a whole matrix to a factor of about two."""
+_TWINS = 2
+"""One other solve lands thirty times too near by chance in about one case of forty."""
 _ORDINARY = 2.0**40
 """Factors within this of 1 in norm leave room enough for the fourth powers in the residual."""
 
@@ -281,27 +283,31 @@ class FactoredIteration(Iteration):
         sizes = [frobenius(rows * z) * frobenius(columns * w) for z, w in pairs]
         return frobenius(np.array(sizes)) / self._norm
 
-    def measure_error(self, steps: Iterable[Step]) -> float:
+    def measure_error(self, steps: Iterable[StepInput]) -> float:
         """Thin factors get such errors from columns that cancel, from a restart, and from steps.
 
         A solve for the true residual would overrate those of the steps, which have structure.
         """
         sketch, error = self._sketch(), _ROUNDING_OF_COMPRESSION * self.weighted_size() * self._norm
         if self.was_restarted or not self._equation.normal:
-            error += frobenius(sketch - self._sketch_rounded_anew(steps))
+            error += max(frobenius(sketch - other) for other in self._sketches_rounded_anew(steps))
         return error / (frobenius(sketch) or 1.0) if np.isfinite(error) else math.inf
 
-    def _sketch_rounded_anew(self, steps: Iterable[Step]) -> Array:
-        """Solve again with other rounding errors, and keep no more of that X than its sketch."""
-        twin, equation, random = copy.copy(self), self._equation, np.random.default_rng(0)
-        twin.reset()
-        sketch = twin._sketch()
+    def _sketches_rounded_anew(self, steps: Iterable[StepInput]) -> list[Array]:
+        """Solve again with other rounding errors, and keep no more of each X than its sketch."""
+        equation, random = self._equation, np.random.default_rng(0)
+        twins = [copy.copy(self) for _ in range(_TWINS)]
+        for twin in twins:
+            twin.reset()
+        sketches = [twin._sketch() for twin in twins]
         for group, left, right in steps:
             left = rounded_anew(left, equation.left, group.beta, random)
-            twin.step(group, left, rounded_anew(right, equation.right, group.gamma, random))
-            sketch = sketch + twin._sketch()
-            twin._clear_solution()
-        return sketch.real if self.real else sketch
+            right = rounded_anew(right, equation.right, group.gamma, random)
+            for k, twin in enumerate(twins):
+                twin.step(group, left, right)
+                sketches[k] = sketches[k] + twin._sketch()
+                twin._clear_solution()
+        return [sketch.real if self.real else sketch for sketch in sketches]
 
     def sensitivity(self, rows: Array | float = 1.0, columns: Array | float = 1.0) -> Sensitivity:
         def sketch(Z: Array, W: Array) -> Array:

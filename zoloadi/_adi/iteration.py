@@ -14,7 +14,7 @@ from .._foundations.types import Array, Operand
 from .._spectra.modes import ResidualBasis
 from .planning.plan import Group
 
-Step: TypeAlias = tuple[Group, list[Factor], list[Factor]]
+StepInput: TypeAlias = tuple[Group, list[Factor], list[Factor]]
 """Shifts, with the factorizations at their poles on the left and on the right."""
 
 
@@ -102,7 +102,7 @@ class Iteration(ABC):
     def solution(self) -> Any:
         """Return X. The iteration cannot go on afterwards."""
 
-    def measure_error(self, steps: Iterable[Step]) -> float:
+    def measure_error(self, steps: Iterable[StepInput]) -> float:
         """Return the relative error that rounding in the residual leaves in X, or 0 if unknown.
 
         This may take the `steps` so far a second time. X stays as it is.

@@ -121,10 +121,12 @@ def assess(check: Check, goal: Goal) -> tuple[Verdict, Goal]:
     """Judge an X that has reached its goal. Returns the goal to go on with, too."""
     tol, true, carried = goal.tol, check.residual, check.level.residual
     restart_was_futile = true > goal.restarted_at / 2
+    allowed = allowed_error(tol)
+    has_modes_left = check.truncation_error > allowed and not goal.is_final
+    more_steps = Verdict.GO_ON, replace(goal, ratio=check.ratio_for(allowed / 2))
     if true <= tol:
-        allowed = allowed_error(tol)
-        if check.truncation_error > allowed and not goal.is_final:
-            return Verdict.GO_ON, replace(goal, ratio=check.ratio_for(allowed / 2))
+        if has_modes_left:
+            return more_steps
         if check.neglected_error > allowed and not restart_was_futile:
             return _restart(goal, true, true * allowed / check.neglected_error / 2)
         return Verdict.ACCEPT, goal
@@ -132,7 +134,7 @@ def assess(check: Check, goal: Goal) -> tuple[Verdict, Goal]:
         room = math.sqrt(tol**2 - check.drift**2)
         return Verdict.GO_ON, replace(goal, residual=min(room, carried) / 2)
     if check.is_at_rounding_level(tol) or (restart_was_futile and check.is_backward_stable):
-        return Verdict.AT_ROUNDING_LEVEL, goal
+        return more_steps if has_modes_left else (Verdict.AT_ROUNDING_LEVEL, goal)
     if restart_was_futile or not math.isfinite(true):
         return Verdict.OUT_OF_REACH, goal
     return _restart(goal, true, min(tol / 2, true / 10))

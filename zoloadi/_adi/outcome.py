@@ -14,7 +14,7 @@ def describe(
     """End a solve and describe it. It counts as converged if its residual meets tol."""
     equation, history, regions = stepper.equation, stepper.history, planner.regions
     factorizations = stepper.finish()  # which leaves room for one that the estimate may need
-    error = float(max(check.error(), magnified))
+    error = check.error(magnified)
     source: ErrorSource = "rounding" if error == magnified > 0 else "conditioning"
     if stepper.iteration.needs_ratio and 2 * check.truncation_error > error:
         source = "steps"

@@ -22,9 +22,12 @@ class _RoundedAnew(Factor):
         self._factor, self._pencil, self._shift, self._random = factor, pencil, shift, random
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        z = self._factor.solve(rhs)
-        error = _terms(self._pencil, self._shift, z) * self._random.uniform(-EPS, EPS, z.shape)
-        return z + self._factor.solve(error / 2)
+        """Refine the errors of the factorization away, and put random ones in their place."""
+        pencil, z = self._pencil, self._factor.solve(rhs)
+        shift = self._shift if self._shift.imag else self._shift.real
+        residual = rhs - pencil.A @ z + shift * pencil.mass(z)
+        error = _terms(pencil, shift, z) * self._random.uniform(-EPS, EPS, z.shape) / 2
+        return z + self._factor.solve(residual + error)
 
 
 def rounded_anew(

@@ -8,7 +8,7 @@ from .._backends.store import FactorStore
 from .._equation import Equation
 from .._spectra.modes import Factors, ResidualBasis
 from .history import History
-from .iteration import Iteration, Step
+from .iteration import Iteration, StepInput
 from .planning.plan import Group, Plan, to_factor
 from .probe import Probe
 from .view import View
@@ -59,6 +59,8 @@ class Stepper:
         """Those of the last step."""
         self.taken: list[tuple[Group, float]] = []
         """Each group since X was 0, with the ratio after it."""
+        self.peak = 1.0
+        """The largest residual since X was 0."""
         self.forget_ratio()
 
     def forget_ratio(self) -> None:
@@ -75,7 +77,7 @@ class Stepper:
     def start_over(self) -> None:
         """Go back to X = 0."""
         self.iteration.reset()
-        self.taken = []
+        self.taken, self.peak = [], 1.0
         self.forget_ratio()
 
     @property
@@ -143,12 +145,13 @@ class Stepper:
         elif self.probe is None and self._plan.vouches:
             self._ratio = min(self._origin.ratio, 1.0) * planned
         self._done += 1
+        self.peak = max(self.peak, self.iteration.residual)
         self.taken.append((group, self._ratio))
         predicted = self._origin.residual * planned
         self.history.record(group, self.iteration.residual, predicted, self.iteration.is_midway)
         self._note_gain()
 
-    def steps_again(self, capacity: float) -> Iterator[Step]:
+    def steps_again(self, capacity: float) -> Iterator[StepInput]:
         """Yield all the steps taken so far once more, and keep no record of that."""
         self.factors = [], []
         self._schedule([group for group, _ in self.taken], capacity)

@@ -12,7 +12,7 @@ from .._backends.base import Factor
 from .._equation import Scaling
 from .._foundations.types import Array
 from .._spectra.modes import Factors, ResidualBasis
-from .iteration import Step
+from .iteration import StepInput
 from .planning.plan import Group
 
 
@@ -48,7 +48,7 @@ class View:
         """Those of the rows and of the columns of X, or none if X is in balanced units."""
         return [1 / s.rows if self.adjoint else s.states for s in self.scalings or ()]
 
-    def step(self, group: Group, factors: Factors) -> Step:
+    def step(self, group: Group, factors: Factors) -> StepInput:
         """Return the shifts and the factorizations of a step, as the iteration needs them."""
         left, right = factors
         if self.scalings is not None:
