@@ -41,13 +41,13 @@ def test_the_estimate_covers_the_error(family, seed):
             warnings.simplefilter("always")
             try:
                 X, report = solve()
-            except zl.SpectrumError as error:
+            except (zl.SpectrumError, zl.ConvergenceError) as error:
                 refusal = str(error)
             else:
                 refusal, error = None, relative_error(X, exact)
                 assert error <= 10 * report.error_estimate
                 assert error < 1e-3 or "may be inaccurate" in str(caught[0].message)
-        assert refusal is None or "singular to working precision" in refusal
+        assert refusal is None or "method='direct'" in refusal
 
 
 @pytest.mark.filterwarnings("ignore::zoloadi.AccuracyWarning")
