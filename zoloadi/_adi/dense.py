@@ -15,11 +15,19 @@ import scipy.sparse as sp
 
 from .._backends.base import Factor, Sweep
 from .._equation import Equation
-from .._foundations.norms import EPS, frobenius, is_hermitian, power_of_two, probes, row_blocks
+from .._foundations.norms import (
+    EPS,
+    frobenius,
+    is_hermitian,
+    power_of_two,
+    probes,
+    row_blocks,
+    row_norms,
+)
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
 from .._spectra.modes import ResidualBasis
-from .iteration import Iteration, Sensitivity, StepInput, row_norms, row_products, sensitivity
+from .iteration import Iteration, Sensitivity, StepInput, row_products, sensitivity
 from .planning.plan import Group
 from .step import step_core
 

@@ -21,7 +21,7 @@ from .._backends.base import Factor
 from .._costs import adi as model
 from .._equation import Equation
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import EPS, frobenius, power_of_two, probes
+from .._foundations.norms import EPS, frobenius, power_of_two, probes, row_norms
 from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
 from .._spectra.modes import ResidualBasis
@@ -35,7 +35,7 @@ from .columns import (
     principal_columns,
     signed_columns,
 )
-from .iteration import Drift, Iteration, Sensitivity, StepInput, row_norms, sensitivity
+from .iteration import Drift, Iteration, Sensitivity, StepInput, sensitivity
 from .planning.plan import Group
 from .residual import Residual, Side, thin_product
 from .rounding import rounded_anew

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from .._backends.base import Factor
 from .._equation import Equation
-from .._foundations.norms import frobenius, power_of_two, row_blocks
+from .._foundations.norms import frobenius
 from .._foundations.types import Array, Operand
 from .._spectra.modes import ResidualBasis
 from .planning.plan import Group
@@ -126,14 +126,6 @@ def sensitivity(equation: Equation, rows: Array, columns: Array) -> Sensitivity:
     size = frobenius(rows)
     (A, M), (C, N) = equation.left.gains(rows), equation.right.gains(columns / (size or 1))
     return Sensitivity(A * N + M * C, equation.norm * size)
-
-
-def row_norms(X: Array) -> Array:
-    """Return the norm of each row, at any scale."""
-    unit = power_of_two(frobenius(X))
-    return unit * np.concatenate(
-        [np.linalg.norm(X[rows] / unit, axis=1) for rows in row_blocks(len(X), 256)]
-    )
 
 
 def row_products(A: Operand, X: Array) -> Callable[[slice], Array]:

@@ -10,11 +10,10 @@ import numpy as np
 
 from .._equation import Equation
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import frobenius, probes
+from .._foundations.norms import frobenius, probes, row_norms
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array
 from .columns import rank_within, singular_directions
-from .iteration import row_norms
 from .residual import SKETCH_MARGIN, Side, norms_by_rank
 
 _MOST_CHANGE = 100

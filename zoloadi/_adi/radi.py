@@ -19,12 +19,12 @@ import scipy.linalg as la
 from .._backends.base import Factor, Pencil, SingularMatrix
 from .._equation import Equation
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import frobenius, probes
+from .._foundations.norms import frobenius, probes, row_norms
 from .._foundations.types import Array
 from .._spectra.modes import ResidualBasis
 from .columns import Columns, fold_signed, principal_columns
 from .factored import OutOfRoom
-from .iteration import Iteration, Sensitivity, row_norms, sensitivity
+from .iteration import Iteration, Sensitivity, sensitivity
 from .planning.plan import Group
 from .residual import Residual, Side
 

@@ -8,9 +8,9 @@ Kind = Literal["diagonal", "triangular", "tridiagonal", "hermitian", "general"]
 """The structure of a pencil. A tridiagonal one is real, and symmetric once it is scaled.
 A triangular one may have 2 × 2 blocks."""
 
-ONE_THREAD = 1000
-"""Up to this order LAPACK gains little from threads, and the idle ones of SciPy's BLAS would go on
-to spin against NumPy's in the products."""
+ONE_THREAD, ONE_THREAD_IF_COMPLEX = 1000, 400
+"""Up to these orders LAPACK gains little from threads, and the idle ones of SciPy's BLAS would go
+on to spin against NumPy's in the products."""
 
 DIAGONALIZE_BLOCKS = 80
 """From this order on, the eigenvectors of a diagonal block of a Schur form repay themselves,

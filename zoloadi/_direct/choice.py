@@ -88,7 +88,8 @@ def solve_triangular(coefficients: Coefficients, Y: Array, eps: float) -> Array 
 
 
 def _threads(coefficients: Coefficients) -> AbstractContextManager[None]:
-    is_moderate = _SMALL < max(coefficients.shape) <= costs.ONE_THREAD
+    limit = costs.ONE_THREAD if coefficients.real else costs.ONE_THREAD_IF_COMPLEX
+    is_moderate = _SMALL < max(coefficients.shape) <= limit
     return blas_threads(1) if is_moderate else nullcontext()
 
 

@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backends.select import adjoint_of
 from .._foundations.norms import frobenius, power_of_two
 from .._foundations.types import Array
 from .coefficients import Coefficients
-from .forms import SINGLE_PRECISION, Form, divisors
+from .forms import SINGLE_PRECISION, Basis, Form, divisors
 
 _HARMLESS_CONDITION = 1e7
 """If a crude bound on the condition number is below this, a sharper one would change nothing."""
@@ -59,16 +58,16 @@ class Decomposition(ABC):
         in_parts = self._real and Y.dtype.kind == "c"
         if in_parts:
             F = np.concatenate([F.real, F.imag])
-        (into_left, out_left), (into_right, out_right) = (_bases(f, adjoint) for f in self._bases)
         rows, columns = (slice(None, None, -1 if f and f.reversed else 1) for f in self._bases)
         with np.errstate(all="ignore"):
             F = np.ascontiguousarray(F[:, rows, columns])
             if in_single := self._dtype.char in "fF":  # whose range is narrow
                 unit = np.array([[[power_of_two(frobenius(f))]] for f in F])
                 F = (F / unit).astype(np.complex64 if F.dtype.kind == "c" else np.float32)
-            F = _transform(into_left, F, into_right)
+            F = self._change_bases(F, "R" if adjoint else "L", adjoint, np.may_share_memory(F, Y))
             F = F.astype(self._dtype, order="C", copy=np.may_share_memory(F, Y))
-            X = _transform(out_left, self._solve_reduced(F, adjoint), out_right)[:, rows, columns]
+            F = self._solve_reduced(F, adjoint)
+            X = self._change_bases(F, "L" if adjoint else "R", adjoint, False)[:, rows, columns]
             if in_single:
                 X = X * unit
             if in_parts:
@@ -76,6 +75,20 @@ class Decomposition(ABC):
         if self.coefficients.real and Y.dtype.kind != "c":
             X = X.real
         return np.ascontiguousarray(X).reshape(Y.shape)
+
+    def _change_bases(self, F: Array, which: Basis, adjoint: bool, keep: bool) -> Array:
+        """Return P F Qᴴ for one basis P, Q of each side. Unless told to `keep` F, reuse it."""
+        left, right = self._bases
+        P = None if left is None else left.basis(which, adjoint)
+        Qh = None if right is None else right.basis(which, not adjoint)
+        half = F if P is None else P @ F
+        if Qh is None:
+            return half
+        rows, is_free = (-1, len(Qh)), not keep and half is not F and F.flags.c_contiguous
+        if is_free and F.dtype == np.result_type(half, Qh):
+            np.matmul(half.reshape(rows), Qh, out=F.reshape(rows))
+            return F
+        return (half.reshape(rows) @ Qh).reshape(F.shape)
 
     @property
     def basis_size(self) -> int:
@@ -177,16 +190,3 @@ class Decomposition(ABC):
 def probe(m: int, n: int) -> Array:
     """Return a random matrix that is the same in every call."""
     return np.random.default_rng(0).random((m, n)) - 0.5
-
-
-def _bases(form: Form | None, adjoint: bool) -> tuple[Array | None, Array | None]:
-    """Return what multiplies the right side, and what multiplies the reduced solution."""
-    if form is None:
-        return None, None
-    return (adjoint_of(form.R), adjoint_of(form.L)) if adjoint else (form.L, form.R)
-
-
-def _transform(P: Array | None, F: Array, Q: Array | None) -> Array:
-    """Return P F Qᴴ for a stack F."""
-    F = F if P is None else P @ F
-    return F if Q is None else (F.reshape(-1, len(Q)) @ Q.conj().T).reshape(F.shape)

@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.linalg as la
 from numpy.typing import DTypeLike
 
 from .._foundations.inputs import double_type
-from .._foundations.norms import EPS, frobenius
+from .._foundations.norms import EPS, frobenius, row_norms
 from .._foundations.types import Array
+
+Basis = Literal["L", "R"]
 
 _BACKWARD_ERROR = 2 * EPS
 """What LAPACK's eigenvalue routines typically change a matrix by, beside its 2-norm."""
@@ -106,6 +108,13 @@ class Form:
         if self.S is None:
             return np.eye(len(self.T))
         return np.diag(self.S) if self.diagonal else self.S
+
+    def basis(self, which: Basis, adjoint: bool) -> Array | None:
+        """Return L or R, or its adjoint. In a unitary similarity that is the other of the two."""
+        own, other = (self.L, self.R) if which == "L" else (self.R, self.L)
+        if own is None or not adjoint:
+            return own
+        return other if self.unitary and self.S is None else own.conj().T
 
     def swapped(self, sign: float = 1.0) -> "Form":
         """Return the form of (sign·M, A)."""
@@ -212,8 +221,4 @@ def _type(A: Array, single: bool) -> np.dtype:
 
 def _noise(T: Array) -> float:
     """The longest row of a Schur form stands in for its 2-norm."""
-    size = frobenius(T)
-    unit = T / (size or 1.0)
-    return (
-        _BACKWARD_ERROR * size * float(np.einsum("ij,ij->i", unit, unit.conj()).real.max()) ** 0.5
-    )
+    return _BACKWARD_ERROR * float(row_norms(T).max())

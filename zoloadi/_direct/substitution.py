@@ -61,8 +61,8 @@ class Triangle:
         return (*top, corner.conj().T, *bottom) if adjoint else (*bottom, corner, *top)
 
     @cached_property
-    def eigensystems(self) -> tuple["_Eigensystem", "_Eigensystem"] | None:
-        """Those of T and of Tᴴ, if they are wanted and well conditioned."""
+    def eigensystem(self) -> "_Eigensystem | None":
+        """That of T, if it is wanted and well conditioned."""
         if not self._diagonalize:
             return None
         try:
@@ -71,12 +71,8 @@ class Triangle:
             inverse = np.linalg.inv(V)
         except np.linalg.LinAlgError:
             return None
-        if not np.linalg.norm(inverse, axis=1).max() < _WELL_CONDITIONED:
-            return None
-        return (
-            _Eigensystem(values, V, inverse, self.T.dtype),
-            _Eigensystem(values.conj(), inverse.conj().T, V.conj().T, self.T.dtype),
-        )
+        is_harmless = np.linalg.norm(inverse, axis=1).max() < _WELL_CONDITIONED
+        return _Eigensystem(values, V, inverse, self.T.dtype) if is_harmless else None
 
 
 @dataclass
@@ -87,6 +83,10 @@ class _Eigensystem:
     V: Array
     inverse: Array
     dtype: np.dtype
+
+    @cached_property
+    def adjoint(self) -> "_Eigensystem":
+        return _Eigensystem(self.values.conj(), self.inverse.conj().T, self.V.conj().T, self.dtype)
 
     @cached_property
     def from_right(self) -> tuple[Array, Array, Array]:
@@ -148,9 +148,10 @@ def _by_columns(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> None:
 
 def _by_eigenvectors(T: Triangle, U: Triangle, Z: Array, adjoint: bool) -> bool:
     """Solve for a block in four small products, which is three times as fast as trsyl."""
-    if not (T.eigensystems and U.eigensystems):
+    if not ((left := T.eigensystem) and (right := U.eigensystem)):
         return False
-    left, (values, into, out) = T.eigensystems[adjoint], U.eigensystems[adjoint].from_right
+    left, right = (left.adjoint, right.adjoint) if adjoint else (left, right)
+    values, into, out = right.from_right
     modes = left.inverse @ (Z @ into).view(left.V.dtype)
     modes /= left.values[:, None] + values
     Z[:] = (left.V @ modes).view(Z.dtype) @ out

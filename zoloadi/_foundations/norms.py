@@ -160,6 +160,14 @@ def thin_svd(X: Array) -> tuple[Array, Array, Array]:
     return U, s, Vh
 
 
+def row_norms(X: Array) -> Array:
+    """Return the norm of each row, at any scale."""
+    unit = power_of_two(frobenius(X))
+    return unit * np.concatenate(
+        [np.linalg.norm(X[rows] / unit, axis=1) for rows in row_blocks(len(X), 256)]
+    )
+
+
 def probes(n: int, count: int, seed: int = 0) -> Array:
     """Return Gaussian columns that are the same in every call, whatever the global seed."""
     return np.random.default_rng([seed, n]).standard_normal((n, count))

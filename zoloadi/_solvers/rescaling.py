@@ -49,7 +49,8 @@ class Rescaling:
                 raise
         else:
             name_null_modes(problem, options, report)
-            if not (suggests_poor_units(report, options) and self._improve_units(problem)):
+            is_poor = suggests_poor_units(report, problem, options)
+            if not (is_poor and self._improve_units(problem)):
                 if options.compress and isinstance(Y, LowRank):
                     return compressed(problem, Y, adjoint, X, report, options)
                 return self._mend_small_entries(Y, adjoint, X, report)

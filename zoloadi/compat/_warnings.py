@@ -10,6 +10,7 @@ from .._adi.options import Options
 from .._adi.report import Report
 from .._direct import decompose
 from .._foundations.errors import AccuracyWarning, warn
+from .._foundations.norms import row_blocks
 from .._foundations.types import Array
 from .._regions import Points
 from .._solvers.check import warn_if_inaccurate
@@ -23,6 +24,8 @@ _DEFAULT_KRONECKER, _LARGEST_KRONECKER = 9, 100
 far as that is practical. Otherwise it takes a bilinear transformation."""
 _PENALTY = 1e10
 """Eigenvalues so many times above all others come from a penalty."""
+_ROWS = 64
+"""Sums of eigenvalues are formed so many rows at a time, which stay in the cache."""
 
 
 class IllConditioned(AccuracyWarning, LinAlgWarning):
@@ -71,4 +74,6 @@ def _distance_to_singular(problem: Problem, report: Report, options: Options) ->
 
 def _least_sum(z: Array, size: float = 0.0) -> float:
     """Return the least z_i + z̄_j, beside `size` or the largest z_i."""
-    return abs(z[:, None] + z.conj()).min() / max(size, abs(z).max())
+    z = z if z.imag.any() else z.real  # which takes a fraction of the time
+    least = min(abs(z[rows, None] + z.conj()).min() for rows in row_blocks(len(z), _ROWS))
+    return least / max(size, abs(z).max())
