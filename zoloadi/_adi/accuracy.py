@@ -3,23 +3,16 @@
 There are two estimates, and the smaller one holds. One is ‖L⁻¹‖ times the true residual, which
 a few large rows make useless. The other adds up where the error comes from: the steps not taken,
 what the recurrence did not see, and rounding in the shifted solves. Far from normal, L⁻¹ may
-magnify the rounding in a full residual beyond that, so there a doubt is settled by a second solve.
+magnify the rounding in the residual beyond that, so there a doubt is settled by a second solve.
 """
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from .._backends.base import Pencil, is_stored
-from .._equation import Equation
 from .._foundations.norms import EPS, frobenius
-from .._foundations.types import Array
-from .._regions import Region
-from .._regions.plane import nearest_distance
-from .._regions.queries import outline
+from .conditioning import Conditioning, row_weights
 from .iteration import Drift, Sensitivity, StepInput
 from .rounding import rounding_in_solves
 from .stepping import Stepper
@@ -65,34 +58,6 @@ def doubtful_error(tol: float) -> float:
 def allowed_error(tol: float) -> float:
     """Return the estimate of the error above which a solver works on, if it can."""
     return min(max(_ERROR_SLACK * tol, _HARMLESS), doubtful_error(tol) / 2)
-
-
-@dataclass(frozen=True)
-class Conditioning:
-    """What solves have shown of an equation, whatever their right sides."""
-
-    inverse_norm: float = 0.0
-    """An estimate of ‖L⁻¹‖, or 0."""
-    number: float | None = None
-    """‖L‖·‖L⁻¹‖, if the regions vouch for it."""
-    rounding_error: float | None = None
-    """What rounding in the shifted solves does to X, if that had to be measured."""
-    was_probed: bool = False
-
-    def after(
-        self, stepper: Stepper, regions: tuple[Region, Region] | None, vouch: bool
-    ) -> "Conditioning":
-        """Add what the gap between the regions and the probe of a solve show."""
-        known = self
-        if regions is not None and not known.inverse_norm:
-            gap, reach = gap_between(regions)
-            if gap:
-                inverse_norm = 1 / (gap * _typical_mass(stepper.equation))
-                known = Conditioning(inverse_norm, 2 * reach / gap if vouch else None)
-        if probe := stepper.probe:
-            inverse_norm = max(known.inverse_norm, probe.inverse_norm)
-            known = replace(known, inverse_norm=inverse_norm, was_probed=True)
-        return known
 
 
 class Check:
@@ -183,7 +148,7 @@ class Check:
         """The drift as X feels it, and the error for each unit of that."""
         equation, gain, drift = self._equation, self._condition, None
         if self._has_graded_factors:
-            (rows, A), (columns, C) = _row_weights(equation.left), _row_weights(equation.right)
+            (rows, A), (columns, C) = row_weights(equation.left), row_weights(equation.right)
             if (drift := self._iteration.weighted_drift(rows, columns)) and self._is_rescaled:
                 gain *= (A * equation.right.norms[1] + equation.left.norms[1] * C) / equation.norm
         drift = drift or Drift(self._clear_drift, 1 + self.sensitivity.by_entry)
@@ -248,30 +213,3 @@ class Check:
         if is_thin and self._iteration.was_restarted and bound <= _FOUR_DIGITS:
             error = min(error, bound)  # the second solve lacks what the restart has corrected
         return error if error < NO_DIGIT else math.inf
-
-
-def gap_between(regions: tuple[Region, Region]) -> tuple[float, float]:
-    """Return the least distance between two regions, and the largest modulus in them."""
-    a, b = (outline(region, 2) for region in regions)
-    return float(nearest_distance(a, b).min()), float(max(abs(a).max(), abs(b).max()))
-
-
-def _typical_mass(equation: Equation) -> float:
-    """Return the product of the mean diagonals of M and N, which divides ‖L⁻¹‖."""
-    return math.prod(
-        abs(pencil.M.diagonal()).mean() or pencil.norms[1] if is_stored(pencil.M) else 1.0
-        for pencil in (equation.left, equation.right)
-    )
-
-
-def _row_weights(pencil: Pencil) -> tuple[Array, float]:
-    """Return how much X feels a residual in each row, and the norm of A with its rows so weighted.
-
-    A row that its diagonal dominates, as a penalty does, divides its residual by the excess.
-    """
-    if not is_stored(pencil.A):
-        return np.ones(pencil.n), pencil.norms[0]
-    sizes = abs(pencil.A) @ np.ones(pencil.n)
-    excess = 2 * abs(pencil.A.diagonal()) - sizes
-    weights = 1 / np.maximum(excess / sizes[sizes > 0].min(initial=np.inf), 1)
-    return weights, float((weights * sizes).max())

@@ -295,16 +295,13 @@ class FactoredIteration(Iteration):
 
     def _sketches_rounded_anew(self, steps: Iterable[StepInput]) -> list[Array]:
         """Solve again with other rounding errors, and keep no more of each X than its sketch."""
-        equation, random = self._equation, np.random.default_rng(0)
         twins = [copy.copy(self) for _ in range(_TWINS)]
         for twin in twins:
             twin.reset()
         sketches = [twin._sketch() for twin in twins]
-        for group, left, right in steps:
-            left = rounded_anew(left, equation.left, group.beta, random)
-            right = rounded_anew(right, equation.right, group.gamma, random)
+        for step in rounded_anew(steps, self._equation):
             for k, twin in enumerate(twins):
-                twin.step(group, left, right)
+                twin.step(*step)
                 sketches[k] = sketches[k] + twin._sketch()
                 twin._clear_solution()
         return [sketch.real if self.real else sketch for sketch in sketches]

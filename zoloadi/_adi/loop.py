@@ -10,8 +10,9 @@ from .._backends.base import SingularMatrix
 from .._foundations.errors import ConvergenceError, SpectrumError
 from .._spectra.modes import explain_setback
 from .._spectra.refusals import UnsuitedToADI, show
-from .accuracy import CONTRACTING, Check, Conditioning
+from .accuracy import CONTRACTING, Check
 from .budget import Budget, make_budget
+from .conditioning import Conditioning
 from .factored import OutOfRoom
 from .judging import DIVERGED, Move, Verdict, assess, first_goal, next_move
 from .options import Options

@@ -4,7 +4,7 @@ A solve with K = A − shift·M is exact for a right side that is wrong by about
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._backends.base import Factor, Pencil, is_stored
 from .._equation import Equation
 from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array
+from .iteration import StepInput
 from .planning.plan import Group
 
 
@@ -30,12 +31,16 @@ class _RoundedAnew(Factor):
         return z + self._factor.solve(residual + error)
 
 
-def rounded_anew(
-    factors: list[Factor], pencil: Pencil, shifts: Sequence[complex], random: np.random.Generator
-) -> list[Factor]:
-    """Return factors that solve as other factorizations might, with other rounding errors."""
-    pairs = zip(factors, shifts, strict=False)  # conjugate shifts share a factor
-    return [_RoundedAnew(factor, pencil, shift, random) for factor, shift in pairs]
+def rounded_anew(steps: Iterable[StepInput], equation: Equation) -> Iterator[StepInput]:
+    """Yield the steps with factors that make other rounding errors in each solve."""
+    random = np.random.default_rng(0)
+
+    def wrap(factors: list[Factor], pencil: Pencil, shifts: Sequence[complex]) -> list[Factor]:
+        pairs = zip(factors, shifts, strict=False)  # conjugate shifts share a factor
+        return [_RoundedAnew(factor, pencil, shift, random) for factor, shift in pairs]
+
+    for group, left, right in steps:
+        yield group, wrap(left, equation.left, group.beta), wrap(right, equation.right, group.gamma)
 
 
 def rounding_in_solves(equation: Equation, groups: Sequence[Group]) -> float:

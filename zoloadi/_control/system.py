@@ -97,11 +97,6 @@ class System:
         of_A = abs(self.A) @ right if is_stored(self.A) else self.A.size * right
         return left @ of_A, left @ (right if self.E is None else abs(self.E) @ right)
 
-    def at_frequency(self, omega: ArrayLike) -> Array:
-        """Return iω, or in discrete time exp(iω dt): where the frequency response is taken."""
-        s = 1j * np.asarray(omega)
-        return np.exp(s * self.dt) if self.dt else s
-
     def solutions(self, points: Iterable[complex]) -> Iterator[tuple[complex, Array, Array]]:
         """Yield s, the state (sE − A)⁻¹B and the costate (sE − A)⁻ᴴCᴴ, for each s but the poles."""
         pencil = make_pencil("A", self.A, self.E, "auto")

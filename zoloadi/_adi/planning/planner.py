@@ -23,7 +23,7 @@ from ..._zolotarev import (
     quick_shifts,
     zolotarev,
 )
-from ..accuracy import gap_between
+from ..conditioning import gap_between
 from ..options import Options
 from .arrange import group_shifts
 from .design import Rules, modal_plan, region_plan
