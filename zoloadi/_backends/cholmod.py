@@ -148,10 +148,10 @@ class CholmodPencil(SuperLUPencil):
         too_many = _errors(cholmod, "CholmodTooLargeError", "CholmodOverflowError")
         try:
             try:
-                numeric = on_own_thread(lambda: self._numeric(cholmod, K))
+                numeric = self._numeric(cholmod, K)
             except too_many:
                 self._index_type = np.int64
-                numeric = on_own_thread(lambda: self._numeric(cholmod, K))
+                numeric = self._numeric(cholmod, K)
         except cholmod.CholmodNotPositiveDefiniteError:
             return None
         except (*too_many, *_errors(cholmod, "CholmodOutOfMemoryError")):
@@ -159,11 +159,15 @@ class CholmodPencil(SuperLUPencil):
         return None if numeric is None else CholmodFactor(self, numeric, sign, scales)
 
     def _numeric(self, cholmod: Any, K: Operand) -> Any:
+        """Only supernodes use OpenMP, and a factor from another thread solves a fifth slower."""
+        if model.wants_supernodes(self.n, self.pattern.expected_fill, has_system_blas()):
+            return on_own_thread(partial(self._factor, cholmod, K, "supernodal"))
+        return self._factor(cholmod, K, "simplicial")
+
+    def _factor(self, cholmod: Any, K: Operand, mode: str) -> Any:
         """Return the factor of K, or None if it is not clearly positive definite."""
         kind = np.result_type(K.indices, self._index_type)
         K.indices, K.indptr = K.indices.astype(kind, copy=False), K.indptr.astype(kind, copy=False)
-        supernodes = model.wants_supernodes(self.n, self.pattern.expected_fill, has_system_blas())
-        mode = "supernodal" if supernodes else "simplicial"
         # Each factor starts from a copy of the analysis. One that is reused loses its supernodes.
         if hasattr(cholmod, "CholeskyFactor"):
             with _silenced(cholmod):
