@@ -301,3 +301,15 @@ def test_states_lost_to_rounding_are_not_lost_in_silence():
         warnings.simplefilter("always")
         model = balanced_truncation(*driven_by_penalty(80, 1e30))
     assert model.error_bound < 1e-4 or caught[0].category is AccuracyWarning
+
+
+@pytest.mark.parametrize("penalty", [1e8, 1e16, 1e20, 1e27, 1e30])
+@pytest.mark.parametrize("n", [20, 50, 320])
+def test_an_input_by_penalty_keeps_its_fast_state_beside_the_slow_ones(n, penalty):
+    A = sp.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)).tolil()
+    A[0, 0] = A[-1, -1] = -penalty
+    b, c = penalty * np.eye(n)[0], np.ones(n) / n
+    model = balanced_truncation(A.tocsr(), b, c, tol=1e-5)
+    for s in 1j * np.append(0, np.geomspace(1e-5, 1e3, 17)):
+        exact = c @ sp.linalg.spsolve(sp.csc_array(s * sp.eye_array(n) - A), b + 0j)
+        assert abs(model.transfer_function(s).item() - exact) <= model.error_bound <= 1e-5

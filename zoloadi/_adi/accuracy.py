@@ -122,6 +122,10 @@ class Check:
 
     def is_at_rounding_level(self, tol: float) -> bool:
         """Tell whether rounding each entry of the exact X would leave such a residual."""
+        if self._has_graded_factors and not (
+            self._iteration.minds_residual or self.neglected_error
+        ):
+            return True
         # A restart solves for the rounding errors in the residual too, and L⁻¹ magnifies them.
         is_harmless = self._condition * self.residual <= _FOUR_DIGITS
         may_yet_win = is_harmless and self.residual <= _NEAR_TOL * tol

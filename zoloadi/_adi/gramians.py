@@ -24,6 +24,8 @@ class GramianIteration(Iteration):
     Nothing is discarded, since a direction that is negligible in P may be large in Q.
     """
 
+    minds_residual = False  # and a restart may leave the Gramians indefinite
+
     def __init__(
         self, equation: Equation, B: Array, C: Array, sign: float, pool: ThreadPool
     ) -> None:
@@ -66,8 +68,12 @@ class GramianIteration(Iteration):
         return self._parts[int(np.argmax(self._true))].sensitivity()
 
     def weighted_drift(self, rows: Array, columns: Array) -> Drift:
-        drifts = [part.weighted_drift(rows, columns) for part in self._parts]
-        return max(drifts, key=lambda drift: drift.norm / (drift.terms or 1))
+        """Each counts beside its own Gramian, while `size` is that of the smaller."""
+        least, drifts = self.size(), []
+        for part in self._parts:
+            share = least / (part.size() or math.inf) if least < math.inf else 0.0
+            drifts.append(Drift(*(share * x for x in part.weighted_drift(rows, columns))))
+        return max(drifts)
 
     def restart(self) -> None:
         for part in self._parts:

@@ -53,6 +53,8 @@ class Iteration(ABC):
     """The norm of what has knowingly been left out of the carried residual."""
     was_restarted = False
     """Whether the true residual has taken the place of the carried one since X was 0."""
+    minds_residual = True
+    """If not, a residual in the rows of a penalty may stay, provided that X does not feel it."""
     needs_ratio = True
     """Whether the steps must reach every mode. If not, the caller checks the result itself."""
     is_watched = True

@@ -12,7 +12,7 @@ from .._foundations.errors import InputError, warn
 from .._foundations.inputs import as_count, as_numbers
 from .._foundations.naming import public
 from .._foundations.types import Array
-from .rounding import error_floor, telling_points
+from .rounding import error_floor, poles_of, telling_points
 from .system import System
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ class ReducedModel:
         if r == self.order:
             return lower
         small, full = lower._stable_part(), self._stable_part()
-        if (small.growth(np.linalg.eigvals(small.A)) >= 0).any():
+        if (small.growth(poles_of(small.A)) >= 0).any():
             warn(
                 f"order={r} cuts between states that belong together, so one more goes", UserWarning
             )

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._costs.control import frequencies_to_check
+from .._direct import graded_form
 from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
 from .system import System
@@ -19,13 +20,20 @@ _BETWEEN_POINTS = 4
 """How much an error that the estimates missed may grow between the points checked."""
 
 
+def poles_of(A: Array) -> Array:
+    """Return the eigenvalues of a reduced A, whose fast states must not swamp the slow ones."""
+    return (
+        graded_form(A, None, hermitian=False).eigenvalues + 0j if len(A) else np.empty(0, complex)
+    )
+
+
 def telling_points(model: System, margin: float = -1.0, scale: float = 0.0) -> Array:
     """Return the points s at which the error of a model may peak, from low frequencies to high.
 
     Towards a pole within `margin` of the boundary, the effect of rounding is unbounded. The points
     come only as near to it as the nearest other pole, or as `scale` if that is less.
     """
-    poles = la.eigvals(model.A) + 0j
+    poles = poles_of(model.A)
     is_marginal = abs(model.growth(poles)) <= margin
     marginal, poles = poles[is_marginal], poles[~is_marginal]
     radii = abs(marginal[:, None] - poles).min(axis=1, initial=scale)
@@ -86,7 +94,9 @@ def _rounding_errors(model: System, of_A: Array, of_E: Array, points: Array) -> 
     errors = np.full(len(points), EPS * frobenius(model.D))
     if not model.n:
         return errors
-    T, Q = la.schur(model.A, output="complex")
+    form = graded_form(model.A, None, hermitian=False).without_blocks()
+    T, Q = form.T, form.R
+    assert Q is not None
     B, C, identity = Q.conj().T @ model.B, model.C @ Q, np.eye(model.n)
     for k, s in enumerate(points):
         shifted = s * identity - T

@@ -10,7 +10,7 @@ from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
 from .balancing import Balancing
 from .model import ReducedModel
-from .rounding import error_floor, telling_points
+from .rounding import error_floor, poles_of, telling_points
 from .system import System
 
 _NOISE = 4 * EPS
@@ -60,7 +60,7 @@ def _project(balancing: Balancing, r: int, match_dc: bool) -> ReducedModel:
     V, W = balancing.projection(r)
     A = W.conj().T @ (stable.A @ V if r else V)
     # Exact Gramians make the model stable, unless it cuts between equal Hankel singular values.
-    while r and stable.growth(la.eigvals(A[:r, :r])).max() >= 0:
+    while r and stable.growth(poles_of(A[:r, :r])).max() >= 0:
         r -= 1
     V, W = V[:, :r], W[:, :r]
     if match_dc:

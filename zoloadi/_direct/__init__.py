@@ -4,6 +4,7 @@ from .choice import decompose, estimate, solve_triangular
 from .coefficients import Coefficients
 from .decomposition import Decomposition, probe
 from .forms import SINGLE_PRECISION
+from .graded import graded_form
 from .residuals import accurate_residual
 from .stacks import solve_stack
 
@@ -14,6 +15,7 @@ __all__ = [
     "accurate_residual",
     "decompose",
     "estimate",
+    "graded_form",
     "probe",
     "solve_stack",
     "solve_triangular",
