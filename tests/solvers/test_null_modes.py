@@ -279,3 +279,18 @@ def test_without_the_keyword_the_error_names_it(rng, name, n):
     for call in calls:
         with pytest.raises(zl.SpectrumError, match=r"null mode.*deflate=True"):
             call()
+
+
+@pytest.mark.parametrize(("n", "jump"), [(100, 2**20), (320, 2**17)])
+@pytest.mark.parametrize("seed", range(2))
+def test_rounding_in_the_null_modes_of_a_rescaled_jump_does_not_stall_the_steps(n, jump, seed):
+    rng, D, weights = np.random.default_rng(seed), np.diff(np.eye(n), axis=0), np.ones((n - 1, 1))
+    weights[n // 3 : n // 2] = jump
+    T, U = D.T @ (weights * D), rng.integers(-9, 9, (n, 2))
+    U[-1] -= U.sum(axis=0)
+    plain, d = U @ U.T, 2.0 ** rng.integers(-26, 27, n)
+    A, units = sp.csr_array(d[:, None] * T / d), np.outer(d, d)
+    Y = units * (T @ plain + plain @ T)
+    X, report = zl.adi_solve(A, -A.T, Y, deflate=True, maxiter=200, full_output=True)
+    error = la.norm(X - units * plain) / la.norm(units * plain)
+    assert error <= min(10 * report.error_estimate, 1e-6)

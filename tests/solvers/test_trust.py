@@ -320,3 +320,13 @@ def test_a_multiple_pole_is_solved_or_blamed_on_nonnormality(method, multiplicit
         warnings.filterwarnings("ignore", "rounding stops")
         X = Lyapunov(A, discrete=True, method=method).solve(np.eye(n))
     assert relative_error(X, np.array(x.tolist(), float).reshape(n, n)) < 1e-6
+
+
+@pytest.mark.parametrize("n", [100, 320])
+@pytest.mark.parametrize(("tol", "factor"), [(1e-6, 3), (1e-5, 10), (1e-10, 100)])
+def test_given_spectra_that_miss_the_slow_modes(rng, n, tol, factor):
+    A, u = sp.csr_array(tri(n, 1, -2, 1)), rng.integers(-9, 9, n)
+    exact, slowest = np.outer(u, u) + 1.0, 4 * np.sin(np.pi / (2 * n + 2)) ** 2
+    keywords = {"spectra": zo.Interval(-4, -factor * slowest), "tol": tol, "full_output": True}
+    X, report = adi_lyapunov(A, -(A @ exact + exact @ A), **keywords)
+    assert relative_error(X, exact) <= min(10 * report.error_estimate, 1e3 * tol)

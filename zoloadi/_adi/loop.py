@@ -156,7 +156,12 @@ class Loop:
         if before.trusts_given_spectra and not self._iteration.residual < _RECOVERABLE:
             stepper.start_over()
         if self._is_stuck_in_null_modes():
+            stuck_at = self._iteration.residual
             self._iteration.restart()
+            true = self._iteration.residual
+            if stuck_at / 2 < true <= self._goal.tol:  # its own rounding lies there too
+                self._goal = replace(self._goal, residual=true, restarted_at=true)
+                return
         in_ratio = self._goal.lags_in_ratio(stepper.level)
         distance, rules = self._goal.distance(stepper.level), self._budget.rules
         plan = NO_PLAN
@@ -173,7 +178,7 @@ class Loop:
         self._follow(plan)
 
     def _is_stuck_in_null_modes(self) -> bool:
-        """Rounding leaks into those, where no step removes it. The true residual has none of it."""
+        """Rounding leaks into those, where no step removes it. The true residual has less of it."""
         now, then = self._iteration.residual, self._stepper.progress.origin.residual
         is_slight = self._goal.residual < now < _LEAKED
         return self._equation.moved is not None and is_slight and now > then / 2

@@ -70,8 +70,11 @@ class Planner:
 
     @property
     def vouches(self) -> bool:
-        """Whether the ratio of the shifts on the regions may stand for that on the matrices."""
-        return self.spectra.certain if self.spectra else self.trusts_given_spectra
+        """Whether the ratio of the shifts on the regions may stand for that on the matrices.
+
+        The user's regions may miss a slow mode that is small in the residual and large in X.
+        """
+        return self.spectra is not None and self.spectra.certain
 
     @property
     def is_guaranteed(self) -> bool:
