@@ -8,7 +8,7 @@ import pytest
 import scipy.linalg as la
 import scipy.signal
 import scipy.sparse as sp
-from oracles import exact_solution, relative_error
+from oracles import exact_solution, kronecker_solve, relative_error
 
 import zoloadi as zl
 from zoloadi import compat
@@ -142,3 +142,16 @@ def test_the_estimate_holds_if_the_first_x_is_mostly_error(order, cutoff):
     X, report = zl.Sylvester(A, B, method="direct").solve(Y, full_output=True)
     exact = exact_solution([(A, np.eye(4)), (np.eye(order), -B)], Y)
     assert relative_error(X, exact) <= 10 * report.error_estimate
+
+
+@pytest.mark.parametrize("last", [0, 1e-14, 1e-9])
+@pytest.mark.parametrize("n", [10, 14, 20])
+def test_a_small_row_of_the_mass_matrix_that_makes_a_long_chain(rng, n, last):
+    """A⁻¹E has a defective zero eigenvalue, whose scattered copies look like a large part."""
+    E, B = np.diag(np.append(np.ones(n - 1), last)), np.array([[1.0, 2], [0, 3]])
+    for _ in range(5):
+        A, Y = 1.5 * rng.permutation(np.eye(n)), rng.standard_normal((n, n))
+        stein = la.solve(np.kron(A, A) - np.kron(E, E), -Y.ravel()).reshape(n, n)
+        assert relative_error(zl.Lyapunov(A, E, discrete=True).solve(Y), stein) < 1e-8
+        expected = kronecker_solve(A, B, Y[:, :2], M=E)
+        assert relative_error(zl.Sylvester(A, B, M=E).solve(Y[:, :2]), expected) < 1e-8

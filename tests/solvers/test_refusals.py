@@ -1,10 +1,12 @@
 """Bad input and unsolvable equations end in an error that names the cause."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg as la
 import scipy.sparse as sp
 from oracles import residual
 from scipy.sparse.linalg import aslinearoperator
@@ -158,3 +160,24 @@ def test_the_partial_solution_survives_pickling(rng):
     error = pickle.loads(pickle.dumps(caught.value))
     assert error.report.steps == 6
     assert error.report.residual == pytest.approx(residual(A, -A, Y, error.solution))
+
+
+@pytest.mark.parametrize("n", [5, 12, 13, 17, 20, 30, 50])
+def test_a_nilpotent_matrix_is_refused_without_overflow(n):
+    J, eye = np.eye(n, k=1), np.eye(n)
+    for solve in zo.adi_lyapunov, zo.compat.solve_continuous_lyapunov:
+        with pytest.raises(zo.SpectrumError, match="eigenvalue"):
+            solve(J, eye)
+
+
+@pytest.mark.parametrize("trans", [False, True])
+@pytest.mark.parametrize("adjoint", [False, True])
+@pytest.mark.parametrize("deflate", [False, True])
+def test_the_call_in_a_remedy_solves_the_equation_asked_for(trans, adjoint, deflate):
+    A = la.block_diag([[1.0, 5], [0, -2]], 0.0 if deflate else -3.0)
+    Q = np.diag([1.0, 1, 0])
+    with pytest.raises(zo.SpectrumError, match="the eigenvalue 1,") as refusal:
+        zo.Lyapunov(A, trans=trans, deflate=deflate, method="adi").solve(Q, adjoint=adjoint)
+    call = re.search(r"zoloadi\..*\)", str(refusal.value))[0]
+    X, F = eval(call, {"zoloadi": zo, "A": A, "Q": Q}), A.T if trans != adjoint else A
+    assert abs(F @ X + X @ F.T + Q).max() < 1e-12

@@ -33,7 +33,7 @@ class BandedFactor(Factor):
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         (lu, swaps), lower, upper = self._parts, self._pencil.lower, self._pencil.upper
         # SciPy renumbers the swaps in place during the call, so each call gets its own.
-        return lapack("gbtrs", lu)(lu, lower, upper, rhs, swaps.copy(), 2 * adjoint)[0]
+        return lapack("gbtrs", lu.dtype)(lu, lower, upper, rhs, swaps.copy(), 2 * adjoint)[0]
 
     def _band_lu(self) -> list[Array]:
         """Return the factors and the row swaps as gbtrf does."""
@@ -46,7 +46,7 @@ class BandedFactor(Factor):
             return 0
         lower_bands = self._pencil.bands(self._a, self._b)[self._pencil.upper :]
         sign = common_sign(lower_bands[0])
-        failed = lapack("pbtrf", lower_bands)(sign * lower_bands, lower=True)[1]
+        failed = lapack("pbtrf", lower_bands.dtype)(sign * lower_bands, lower=True)[1]
         return 0 if failed else sign
 
     @cached_property
@@ -79,7 +79,9 @@ class _TridiagonalFactor(BandedFactor):
     """The same LU by LAPACK's tridiagonal routines, which are much faster."""
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        return lapack("gttrs", self._parts[0])(*self._parts, rhs, trans="C" if adjoint else "N")[0]
+        return lapack("gttrs", self._parts[0].dtype)(
+            *self._parts, rhs, trans="C" if adjoint else "N"
+        )[0]
 
     def _band_lu(self) -> list[Array]:
         below, diagonal, above, fill, swaps = self._parts
@@ -140,11 +142,11 @@ class BandedPencil(Pencil):
                 return factor
         scales = equilibrate(bands, upper)
         if is_tridiagonal:
-            *parts, singular = lapack("gttrf", bands)(bands[2, :-1], bands[1], bands[0, 1:])
+            *parts, singular = lapack("gttrf", bands.dtype)(bands[2, :-1], bands[1], bands[0, 1:])
         else:
             room = np.zeros((len(bands) + lower, self.n), bands.dtype, order="F")
             room[lower:] = bands
-            *parts, singular = lapack("gbtrf", bands)(room, lower, upper, overwrite_ab=True)
+            *parts, singular = lapack("gbtrf", bands.dtype)(room, lower, upper, overwrite_ab=True)
         if singular:
             raise SingularMatrix
         factor = (_TridiagonalFactor if is_tridiagonal else BandedFactor)(self, a, b, parts)

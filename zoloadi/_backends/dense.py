@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg as la
+from numpy.typing import DTypeLike
 
 from .._costs import dense as model
 from .._foundations.norms import TINY, is_hermitian, power_of_two
@@ -29,9 +30,9 @@ _PANEL = 128
 """The columns of workspace that let LAPACK invert by blocks."""
 
 
-def lapack(name: str, array: Array) -> Any:
-    """Return the LAPACK routine for the type of an array."""
-    return la.get_lapack_funcs(name, (array,))
+def lapack(name: str, dtype: DTypeLike) -> Callable[..., Any]:
+    """Return the LAPACK routine of that name for a floating-point type."""
+    return getattr(la.lapack, "sdcz"["fdFD".index(np.dtype(dtype).char)] + name)
 
 
 def _column_maxima(sizes: Array) -> Array:
@@ -61,7 +62,7 @@ class DenseFactor(Factor):
     """The LU of K with its rows scaled. K is overwritten; `assemble` makes it again."""
 
     def __init__(self, K: Array, assemble: Callable[[], Array] | None = None) -> None:
-        self._getrs = lapack("getrs", K)
+        self._getrs = lapack("getrs", K.dtype)
         self.real, self._assemble = K.dtype.kind != "c", assemble
         sizes = abs(K)
         scales = row_scales(sizes, partial(np.max, axis=1))
@@ -71,7 +72,7 @@ class DenseFactor(Factor):
             sizes *= self.scales
         self._norm = sizes.sum(axis=0).max()
         self._unit = power_of_two(self._norm)
-        lu, pivots, info = lapack("getrf", K)(K, overwrite_a=True)
+        lu, pivots, info = lapack("getrf", K.dtype)(K, overwrite_a=True)
         if info:
             raise SingularMatrix
         # One attribute holds either form, so that another thread never sees half of each.
@@ -89,7 +90,7 @@ class DenseFactor(Factor):
         if not (sign and is_hermitian(K)):
             return 0
         K *= sign
-        failed = lapack("potrf", K)(K, overwrite_a=True, clean=False)[1]
+        failed = lapack("potrf", K.dtype)(K, overwrite_a=True, clean=False)[1]
         return 0 if failed else sign
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
@@ -102,7 +103,7 @@ class DenseFactor(Factor):
     @cached_property
     def _condition(self) -> float:
         lu = self._form[0]
-        reciprocal = lapack("gecon", lu)(lu, self._norm)[0]
+        reciprocal = lapack("gecon", lu.dtype)(lu, self._norm)[0]
         return 1 / reciprocal if reciprocal > 0 else np.inf
 
     def _invert(self) -> None:
@@ -131,7 +132,7 @@ class DenseFactor(Factor):
             in_lower = ~np.tri(len(matrix), dtype=bool).T
             np.copyto(single, matrix, where=in_lower, casting="same_kind")
             np.divide(matrix, self._unit, out=single, where=~in_lower, casting="same_kind")
-            getri = lapack("getri", single)
+            getri = lapack("getri", single.dtype)
             single = getri(single, pivots.copy(), lwork=_PANEL * len(single), overwrite_lu=True)[0]
         single[abs(single) < _NEGLIGIBLE] = 0
         return single

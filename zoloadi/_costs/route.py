@@ -18,6 +18,11 @@ QUICK_DIRECT_ORDER = 24
 """Up to this order, trying the direct route costs less than the failed ADI before it."""
 STACK_ORDER = 32
 """Up to this order, equations are solved faster side by side than one after another."""
+GLANCE_STEPS, _RITZ_RESOLUTION = 16, 30
+"""So many steps of Arnoldi show the outline of a spectrum, and a gap this many times smaller."""
+_NARROW_ANGLE = 0.1
+"""Spectra that hug the line between them more closely, as with light damping, need more steps in
+proportion."""
 _NARROW_BAND = 32
 """Up to this width on either side of the diagonal, ADI steps with compiled kernels."""
 
@@ -65,3 +70,12 @@ def fewest_steps(tol: float) -> float:
 def zolotarev_steps(condition: float, tol: float) -> float:
     """Return the steps for two intervals whose far ends lie `condition` times their gap apart."""
     return math.log(4 * condition) * math.log(4 / tol) / math.pi**2
+
+
+def glimpsed_steps(seen: float, angle: float, usual: float, tol: float) -> float:
+    """Return the steps for Ritz values of the condition `seen`, with that `angle` of play.
+
+    A gap too narrow for them to resolve is taken to give the `usual` condition.
+    """
+    steps = zolotarev_steps(seen if seen < _RITZ_RESOLUTION else max(seen, usual), tol)
+    return steps * max(1, _NARROW_ANGLE / angle)

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from .._backends.base import common_sign
+from .._backends.dense import lapack
 from .._foundations.inputs import bandwidths
 from .._foundations.norms import EPS, agree_to_rounding, frobenius, is_hermitian, row_blocks
 from .._foundations.types import Array, Matrix, Operand
-from .forms import lapack
 
 GRADED = 1e5
 """Rows further apart in size than this are decomposed apart. Mixing rows costs the smaller ones

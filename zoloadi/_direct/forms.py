@@ -1,14 +1,12 @@
 """A pencil in diagonal or triangular form, and the plain ways to find one."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import scipy.linalg as la
-from numpy.typing import DTypeLike
 
 from .._foundations.inputs import double_type
 from .._foundations.norms import EPS, frobenius, row_norms
@@ -208,11 +206,6 @@ def qz_form(A: Array, M: Array) -> Form:
     """Find the generalized Schur form of any pencil."""
     T, S, Q, Z = la.qz(A, M, check_finite=False)
     return Form(T, S, Q.conj().T, Z, _noise(T), _noise(S)).without_blocks()
-
-
-def lapack(name: str, dtype: DTypeLike) -> Callable[..., Any]:
-    """Return the LAPACK routine of that name for a floating-point type."""
-    return getattr(la.lapack, "sdcz"["fdFD".index(np.dtype(dtype).char)] + name)
 
 
 def _type(A: Array, single: bool) -> np.dtype:

@@ -10,23 +10,31 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
+from .._backends.dense import lapack
 from .._foundations.types import Array
 from .entries import GRADED, row_sizes
-from .forms import Form, hermitian_form, lapack, schur_form
+from .forms import Form, hermitian_form, schur_form
+
+_NONNORMAL = 1000
+"""A large part has no singular value this far below its eigenvalues. One that has is made of
+small defective eigenvalues, which rounding has scattered."""
 
 
 def graded_form(A: Array, M: Array | None, hermitian: bool) -> Form:
     """Decompose (A, M), for a well conditioned M, with errors that are small in every row."""
     plain_form = hermitian_form if hermitian else schur_form
     form, sizes = plain_form(A, M), row_sizes(A)
-    if sizes.max() / GRADED <= sizes.min() or not np.any(form.noise):
+    if sizes.max() / GRADED <= sizes[sizes > 0].min(initial=np.inf) or not np.any(form.noise):
         return form
     is_large = abs(form.eigenvalues) > sizes.max() / GRADED
     if is_large.all() or not is_large.any() or (Z1 := _subspace(form, is_large)) is None:
         return form
 
     # The product with A takes the rounding errors of the large rows out of the small ones.
-    Q1, Q2 = _basis_and_complement(A @ Z1, sizes)
+    image = A @ Z1
+    if la.svdvals(image, check_finite=False).min() < sizes.max() / GRADED / _NONNORMAL:
+        return form
+    Q1, Q2 = _basis_and_complement(image, sizes)
     if M is None:
         Z1, Z2 = Q1, Q2
     elif hermitian:

@@ -12,11 +12,12 @@ import numpy as np
 import scipy.linalg as la
 
 from .._backends.base import Factor, SingularMatrix
+from .._backends.dense import lapack
 from .._backends.select import adjoint_of
 from .._foundations.types import Array
 from .coefficients import Coefficients, Side
 from .decomposition import Decomposition, probe
-from .forms import Form, lapack
+from .forms import Form
 from .reduction import reduce
 
 RowSolver = Callable[[Array, bool], Array]

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg as la
 
+from .._backends.dense import lapack
 from .._descriptor.scaling import equilibrate
 from .._foundations.inputs import to_dense
 from .._foundations.norms import scaled
@@ -12,7 +13,6 @@ from .forms import (
     SINGLE_PRECISION,
     Form,
     hermitian_form,
-    lapack,
     qz_form,
     schur_form,
     tridiagonal_form,

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
+from .._backends.dense import lapack
 from .._foundations.types import Array
-from .forms import lapack
 
 _LEAF = 64
 """LAPACK's trsyl works entry by entry, so it gets only blocks that stay in the fastest cache."""

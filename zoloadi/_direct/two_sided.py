@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._backends.dense import lapack
 from .._costs.direct import DIAGONALIZE_BLOCKS
 from .._foundations.norms import frobenius
 from .._foundations.types import Array
 from .coefficients import Coefficients
 from .decomposition import Decomposition
 from .entries import Entries
-from .forms import Form, divisors, lapack
+from .forms import Form, divisors
 from .reduction import reduce
 from .substitution import Triangle, flipped, substitute, substitute_generalized
 

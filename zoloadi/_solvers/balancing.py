@@ -38,6 +38,8 @@ _INVERSE_ROUNDS, _INVERSE_COLUMNS = 6, 8
 """A solve resolves sixteen decades, so more take more rounds. Eight columns show a row's norm."""
 _INVERSE_GAIN = 30
 """New units must shrink the inverse by this factor. Convection alone offers less."""
+_MOST_DECADES = 200
+"""A nilpotent matrix would gain from ever wider units, until they overflow."""
 _NUDGE = 1e-9
 """A singular matrix is shifted by this share of its size."""
 
@@ -61,7 +63,7 @@ def balance(A: Operand, M: Operand, discrete: bool, thorough: bool = False) -> S
         for _ in range(_INVERSE_ROUNDS):
             scaling = _scaling(units, level)
             change = _inverse_mismatch(scaling.apply(A), scaling.apply(M), float(discrete))
-            if change is None:
+            if change is None or np.ptp(np.log10(units) + np.log10(change)) > _MOST_DECADES:
                 break
             units = _osborne(sizes, floor, rounded(units) * change)
     if not np.ptp(units) and level.max() <= np.sqrt(_WORTH_LEVELLING) * level.min():

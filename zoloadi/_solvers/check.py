@@ -11,6 +11,7 @@ from .._foundations.errors import AccuracyWarning, ConvergenceError, SpectrumErr
 from .._foundations.memory import format_bytes
 from .._spectra.refusals import SingularMass, UnsuitedToADI
 from .choice import direct_fits, direct_memory
+from .deflated_problem import DeflatedProblem
 from .direct_route import ROUNDED_FACTORS, SINGLE_TOL
 from .problem import Problem
 
@@ -73,7 +74,7 @@ def suggests_poor_units(report: Report, problem: Problem, options: Options) -> b
     return not report.error_estimate <= usual
 
 
-def with_remedy(error: Exception, problem: Problem, options: Options) -> Exception:
+def with_remedy(error: Exception, problem: Problem, options: Options, adjoint: bool) -> Exception:
     """Return the error that the user sees when ADI has failed."""
     if isinstance(error, SingularMass) and problem.lyapunov and not problem.discrete:
         return SpectrumError(
@@ -81,26 +82,36 @@ def with_remedy(error: Exception, problem: Problem, options: Options) -> Excepti
             "right side in thin factors and call fadi_lyapunov, which solves the projected one"
         )
     if isinstance(error, UnsuitedToADI):
-        message = f"{error}. {_direct_remedy(problem, options)}"
+        message = f"{error}. {_direct_remedy(problem, options, adjoint)}"
         return SpectrumError(message, eigenvalue=error.eigenvalue)
     is_limited = options.asks_for_adi or options.maxiter or options.memory
     if isinstance(error, ConvergenceError) and not is_limited:
-        message = f"{error}. {_direct_remedy(problem, options)}"
+        message = f"{error}. {_direct_remedy(problem, options, adjoint)}"
         return ConvergenceError(message, error.solution, error.report)
     return error
 
 
-def _direct_remedy(problem: Problem, options: Options) -> str:
+def _direct_remedy(problem: Problem, options: Options, adjoint: bool) -> str:
     """Say how to solve by the direct route what ADI cannot, or why that is no way out."""
-    if problem.lyapunov:
-        keywords = "E=E, " * (problem.M is not None) + "discrete=True, " * problem.discrete
-        call = f"zoloadi.Lyapunov(A, {keywords}method='direct').solve(Q)"
-    else:
-        keywords = "M=M, " * (problem.M is not None) + "N=N, " * (problem.N is not None)
-        call = f"zoloadi.Sylvester(A, B, {keywords}method='direct').solve(Y)"
     if not direct_fits(problem, options):
         needed = format_bytes(direct_memory(problem, options))
         return f"The direct method would need {needed} of memory"
-    if max(problem.shape) <= QUICK_DIRECT_ORDER:
-        decompose(problem.balanced.coefficients, 1)  # raises if the equation is singular after all
-    return f"{call} solves such equations"
+    remedy = f"{_direct_call(problem, adjoint)} solves such equations"
+    if max(problem.shape) > QUICK_DIRECT_ORDER:
+        return f"{remedy}, unless they are singular"
+    decompose(problem.balanced.coefficients, 1)  # raises if the equation is singular after all
+    return remedy
+
+
+def _direct_call(problem: Problem, adjoint: bool) -> str:
+    """Spell out the call, with every keyword that changes the equation."""
+    has_M, has_N = problem.M is not None, problem.N is not None
+    if problem.lyapunov:
+        solver, right_side = "Lyapunov(A", "Q"
+        wanted = {"E=E": has_M, "trans=True": problem.trans, "discrete=True": problem.discrete}
+    else:
+        solver, right_side, wanted = "Sylvester(A, B", "Y", {"M=M": has_M, "N=N": has_N}
+    wanted["deflate=True"] = isinstance(problem, DeflatedProblem)
+    keywords = "".join(f", {keyword}" for keyword, is_wanted in wanted.items() if is_wanted)
+    right_side += ", adjoint=True" * adjoint
+    return f"zoloadi.{solver}{keywords}, method='direct').solve({right_side})"

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from .._adi.accuracy import doubtful_error
 from .._adi.options import Callback, Options
 from .._adi.report import Report, Step
@@ -12,19 +10,11 @@ from .._costs.dense import repays_products
 from .._direct import estimate
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import machine_memory
-from .._foundations.norms import probes
-from .._foundations.threads import blas_threads
-from .._foundations.types import Array, Matrix
-from .._spectra.krylov import arnoldi
+from .._spectra import glance
+from .._spectra.geometry import play
 from .problem import Problem
 from .right_side import RightSide
 
-_ARNOLDI_STEPS = 16
-_RITZ_RESOLUTION = 30
-"""So many steps show the outline of a spectrum, and a gap down to this share of its size."""
-_NARROW_ANGLE = 0.1
-"""Spectra that hug the line between them more closely, as with light damping, need more steps in
-proportion."""
 _HEAD_START = 0.1
 """The first shifts each serve one end of a spectrum, so ADI may lag by this share of its digits."""
 
@@ -95,25 +85,16 @@ def _expected_steps(problem: Problem, tol: float) -> float:
     condition = order**2 * max(side.spread for side in sides)
     if any(side.M is not None or side.graded for side in sides):
         return costs.zolotarev_steps(condition, tol)
-    with blas_threads(1):  # threads of NumPy's BLAS, once woken, would spin against SciPy's
-        a = _ritz_values(sides[0].A)
-        c = a if problem.lyapunov else _ritz_values(sides[1].A)
+    a = glance(sides[0].A)
+    c = a if problem.lyapunov else glance(sides[1].A)
     if problem.discrete:
         a = c = (a - 1) / (a + 1)
     differences = (a[:, None] + c.conj()).ravel()
-    # A line parts the spectra if it leaves all differences on one side. It can turn by this angle.
-    angles = np.sort(np.angle(differences))
-    play = np.diff(angles, append=angles[0] + 2 * np.pi).max() - np.pi
-    if not (play > 0 and differences.all()):
+    if not (angle := play(differences)):
         return math.inf
-    seen = abs(differences).max() / abs(differences).min()
-    steps = costs.zolotarev_steps(seen if seen < _RITZ_RESOLUTION else max(seen, condition), tol)
-    return steps * max(1, _NARROW_ANGLE / play)
-
-
-def _ritz_values(A: Matrix) -> Array:
-    start = probes(A.shape[0], 1).astype(A.dtype)
-    return arnoldi(lambda v: A @ v, start, min(_ARNOLDI_STEPS, A.shape[0])).values
+    return costs.glimpsed_steps(
+        abs(differences).max() / abs(differences).min(), angle, condition, tol
+    )
 
 
 def watching(steps: float, options: Options) -> Callback | None:

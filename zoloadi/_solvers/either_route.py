@@ -54,7 +54,7 @@ class EitherRoute:
                 return X, report
         except (UnsuitedToADI, ConvergenceError, TooSlow) as error:
             if not (may_be_direct and direct_fits(problem, options)):
-                raise with_remedy(error, problem, options) from None
+                raise with_remedy(error, problem, options, adjoint) from None
         except SpectrumError:
             if not (may_be_direct and deserves_second_opinion(problem, options, None)):
                 raise
@@ -66,7 +66,7 @@ class EitherRoute:
         try:
             return self._adi_solver().apply_steps(steps, Y, self._problem.adi_sign, adjoint)
         except UnsuitedToADI as error:
-            raise with_remedy(error, self._problem, self._options) from None
+            raise with_remedy(error, self._problem, self._options, adjoint) from None
 
     def _adi_solver(self) -> AdiSolver:
         with self._lock:
@@ -92,7 +92,8 @@ class EitherRoute:
                     needed = format_bytes(direct_memory(problem, options))
                     raise InputError(
                         f"method='direct' needs {needed}, which is more memory than it may use; "
-                        f"pass method='adi'"
+                        f"{'raise memory_limit, or ' * bool(options.memory)}"
+                        f"pass method='adi' if the spectra lie apart"
                     )
                 solves = self._expected_solves(Y)
                 direct = DirectSolver(problem, options, solves, self._task.minds_residual)

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from .._adi.accuracy import NO_DIGIT
 from .._adi.options import Options
 from .._adi.report import Report
 from .._backends.base import SingularMatrix
@@ -45,8 +46,6 @@ from .right_side import RightSide, divided
 
 _MOST_NOISE = 1e-8
 """Null vectors are known to eps times the condition number at worst, and in practice to this."""
-_NO_DIGIT = 0.1
-"""An X with such an error may hold any amount of a null mode."""
 _LEAST_SHARE = 1e-3
 """An oblique projection may lengthen a right side. The tolerance follows it down to this share."""
 
@@ -126,7 +125,7 @@ class Deflation:
         try:
             return route.solve(Y, adjoint)
         except SpectrumError as error:
-            if not (self._is_defective or "deflate=True" in str(error)):
+            if not (self._is_defective or "pass deflate=True" in str(error)):
                 raise
             eigenvalue = int(self._problem.discrete)
             cause = "is defective, as a rigid motion with mass is"
@@ -213,9 +212,9 @@ def name_null_modes(problem: Problem, options: Options, outcome: Exception | Rep
     """Raise an error that names the null modes, if those are behind a failure that does not."""
     if isinstance(outcome, Report):
         is_checked_adi = outcome.method == "adi" and options.steps is None
-        is_unexplained = is_checked_adi and not outcome.error_estimate < _NO_DIGIT
+        is_unexplained = is_checked_adi and not outcome.error_estimate < NO_DIGIT
     else:
-        is_unexplained = "deflate=True" not in str(outcome)
+        is_unexplained = "pass deflate=True" not in str(outcome)
     if options.deflate or not is_unexplained:
         return
     with ExitStack() as resources, suppress(Defective, InputError, SingularMatrix):

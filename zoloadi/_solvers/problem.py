@@ -36,6 +36,8 @@ class Problem:
     lyapunov: bool = False
     """Whether C is A and N is M, and the user's equation is L(X) + Q = 0 and not L(X) = Y."""
     discrete: bool = False
+    trans: bool = False
+    """Whether A and M are the adjoints of the matrices that the user gave."""
     may_rescale: bool = True
     units: tuple[Scaling, Scaling] | None = None
     """The `scalings`, if a solve has shown them. Otherwise they follow from the entries."""
@@ -158,4 +160,4 @@ def lyapunov_problem(
     A, E = as_coefficients(("A", "E"), A, E)
     if trans:
         A, E = adjoint_of(A), adjoint_of(E)
-    return Problem(A, E, A, E, backend, lyapunov=True, discrete=bool(discrete))
+    return Problem(A, E, A, E, backend, lyapunov=True, discrete=bool(discrete), trans=bool(trans))

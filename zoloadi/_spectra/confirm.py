@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backends.base import Factor, Pencil, SingularMatrix, is_stored
+from .._backends.moved import MovedPencil
 from .._backends.select import adjoint_of
 from .._equation import Equation
 from .._foundations.errors import InputError
@@ -90,7 +91,11 @@ def _confirmed(pencil: Pencil, z: complex) -> Eigenvalue:
 
 def require_one_side(equation: Equation, known: Ritz, side: float) -> None:
     """Refuse a Lyapunov equation if one of `known` is an eigenvalue off the `side` of the axis."""
-    suspects = known.values[side * known.values.real <= known.errors]
+    values, errors = known.values, known.errors
+    if isinstance(equation.left, MovedPencil):  # the user's matrix has no eigenvalue there
+        is_own = ~np.isclose(values, equation.left.modes.target, atol=0)
+        values, errors = values[is_own], errors[is_own]
+    suspects = values[side * values.real <= errors]
     if not len(suspects):
         return
     nearest_to_axis, farthest_astray = np.argmin([abs(suspects.real), side * suspects.real], axis=1)
@@ -101,7 +106,7 @@ def require_one_side(equation: Equation, known: Ritz, side: float) -> None:
             raise refusals.shared(equation, 1j * height)
         if side * found.value.real < -_CLEARLY * found.error:
             if side > 0:  # the stray eigenvalue is stable; name one of the others
-                found = _confirmed(equation.left, known.values[known.values.real.argmax()])
+                found = _confirmed(equation.left, values[values.real.argmax()])
             if found.value.real > _CLEARLY * found.error:
                 raise refusals.unstable(equation, found.value)
 

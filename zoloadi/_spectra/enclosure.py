@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .._costs.adi import ALL_EIGENVALUES_AT_ONCE, ALL_EIGENVALUES_IF_MIXED
+from .._costs.route import GLANCE_STEPS
 from .._equation import Equation
 from .._foundations.errors import SpectrumError
-from .._foundations.types import Array
+from .._foundations.norms import probes
+from .._foundations.threads import blas_threads
+from .._foundations.types import Array, Matrix
 from .._regions import Points, Region
 from . import refusals
 from .eigen import Eigensystem, eigensystem, is_diagonal
 from .general import enclose_lyapunov, enclose_sylvester, first_look, look_mixed
 from .hermitian import enclose_in_intervals
+from .krylov import arnoldi
 
 Eigensystems = tuple[Eigensystem | None, Eigensystem | None]
 
@@ -99,3 +103,10 @@ def enclose(
         eigen = _eigensystems(equation, order, eigen)
         a, c = map(look, sides, eigen)
     return Spectra(equation, enclose_sylvester(equation, a, c), eigen)
+
+
+def glance(A: Matrix) -> Array:
+    """Return rough Ritz values from a few products, with no factorization."""
+    start = probes(A.shape[0], 1).astype(A.dtype)
+    with blas_threads(1):  # threads of NumPy's BLAS, once woken, would spin against SciPy's
+        return arnoldi(lambda v: A @ v, start, min(GLANCE_STEPS, A.shape[0])).values

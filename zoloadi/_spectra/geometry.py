@@ -42,10 +42,14 @@ def hull(z: Array) -> Region:
 def parted_by_a_line(a: Array, b: Array) -> bool:
     """Tell whether the hulls are disjoint: whether all differences lie in one half-plane."""
     a, b = (v[:: 1 + len(v) // _MOST_VERTICES] for v in map(hull_vertices, (a, b)))
-    differences = (a[:, None] - b).ravel()
+    return play((a[:, None] - b).ravel()) > np.pi * _ANGLE_ROUNDING
+
+
+def play(differences: Array) -> float:
+    """Return the angle by which a line through 0 can turn, with all differences on one side."""
     angles = np.sort(np.angle(differences))
     widest = np.diff(angles, append=angles[0] + 2 * np.pi).max()
-    return bool(differences.all() and widest > np.pi * (1 + _ANGLE_ROUNDING))
+    return float(max(widest - np.pi, 0)) if differences.all() else 0.0
 
 
 def _parted_by_a_circle(a: Array, b: Array) -> bool:

@@ -19,7 +19,7 @@ from ..._backends.select import make_pencil
 from ..._backends.sparse import SparseFactor
 from ..._backends.triangles import Triangles
 from ..._foundations.inputs import as_matrix, to_dense
-from ..._foundations.norms import EPS, power_of_two, probes, scaled
+from ..._foundations.norms import EPS, hermitian_part, power_of_two, probes, scaled
 from ..._foundations.types import Array, Operand
 from ..krylov import lanczos
 
@@ -49,10 +49,6 @@ def row_sums(A: Operand) -> Array:
 def is_hermitian_by_rows(A: Operand) -> bool:
     """Tell whether A is Hermitian to rounding in each row, so that no large row hides another."""
     return bool((row_sums(A - A.conj().T) <= ROUNDING / 2 * row_sums(A)).all())
-
-
-def hermitian_part(A: Operand) -> Operand:
-    return (A + A.conj().T) / 2
 
 
 def product(A: Operand, B: Operand) -> tuple[Operand, Array]:
@@ -142,7 +138,7 @@ class Bracket:
         """Return the largest Ritz value of a self-adjoint operator, and its residual."""
         start = probes(self._H.shape[0], 1)
         for ritz in lanczos(apply, mass, start, _LANCZOS_STEPS):
-            if ritz.errors[1] <= _LANCZOS_ACCURACY * abs(ritz.values[1]):
+            if ritz.are_within(_LANCZOS_ACCURACY)[1]:
                 break
         return ritz.values[1], ritz.errors[1]
 

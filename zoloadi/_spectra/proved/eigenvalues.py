@@ -55,10 +55,6 @@ def _stack(A: Operand, members: Array, size: int) -> Array:
     return stack.reshape(-1, size, size)
 
 
-def _adjoint(stack: Array) -> Array:
-    return stack.conj().swapaxes(1, 2)
-
-
 def _largest_norm(stack: Array) -> float:
     unit = power_of_two(abs(stack).max())
     return unit * float(np.linalg.norm(stack / unit, axis=(1, 2)).max())
@@ -71,11 +67,11 @@ def _spectrum(A: Array, M: Array | None) -> _Spectrum:
         return (A if M is None else A / M).ravel(), 1.0, 0.0
     rounding = 4 * EPS * math.sqrt(A.shape[1])
     P, error = (A, 0.0) if M is None else _divided(A, M)
-    skew = _largest_norm(P - _adjoint(P))
+    skew = _largest_norm(P - P.conj().mT)
     if skew <= 8 * EPS * _largest_norm(P) + 2 * error:
         values = np.linalg.eigvalsh(P).ravel()
         return values, 1.0, rounding * abs(values).max() + skew + error
-    if M is not None and all((abs(X - _adjoint(X)) <= 8 * EPS * abs(X)).all() for X in (A, M)):
+    if M is not None and all((abs(X - X.conj().mT) <= 8 * EPS * abs(X)).all() for X in (A, M)):
         with suppress(np.linalg.LinAlgError):  # M is indefinite
             values, condition = _definite_spectrum(A, M)
             return values, condition, rounding * abs(values).max() + error
@@ -104,7 +100,7 @@ def _definite_spectrum(A: Array, M: Array) -> tuple[Array, float]:
     L = np.linalg.cholesky(sign * M)
     inverse = np.linalg.inv(L)
     condition = np.linalg.norm(L, 2, axis=(1, 2)) * np.linalg.norm(inverse, 2, axis=(1, 2))
-    return np.linalg.eigvalsh(inverse @ (sign * A) @ _adjoint(inverse)).ravel(), condition.max()
+    return np.linalg.eigvalsh(inverse @ (sign * A) @ inverse.conj().mT).ravel(), condition.max()
 
 
 def _general_spectrum(P: Array, rounding: float, error: float) -> _Spectrum:

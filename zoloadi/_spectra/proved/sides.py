@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._backends.base import Pencil, is_stored
-from ..._foundations.norms import power_of_two, scaled
+from ..._foundations.norms import hermitian_part, power_of_two, scaled
 from ..._foundations.types import Array, Operand
 from ..._regions import Disk, Exterior, Interval, Points, Region
 from ..._regions.plane import nearest_distance
@@ -18,7 +18,6 @@ from .bracket import (
     Bracket,
     Weight,
     gram_weight,
-    hermitian_part,
     is_hermitian_by_rows,
     product,
 )
