@@ -13,8 +13,8 @@ from .._foundations.norms import EPS, TINY, row_blocks
 from .._foundations.types import Array
 from .decomposition import probe
 
-_TRUSTED = 1e-9
-"""The error allowed in the known solution. It bounds the condition number by about 1e7, and one
+_TRUSTED = 1e-8
+"""The error allowed in the known solution. It bounds the condition number by about 1e8, and one
 step of refinement then reaches rounding level."""
 
 _REFINED = 1e-7
@@ -29,14 +29,14 @@ _BALANCED = 16
 _SWEEPS = 30
 """Sweeps of balancing. Each takes off a fixed share of the exponents."""
 
-_BATCH_BYTES = 2**22
+_BATCH_BYTES = 2**20
 """Members are taken in batches that stay in the cache."""
 
 
 def solve_stack(A: Array, C: Array | None, Y: Array, discrete: bool = False) -> tuple[Array, Array]:
     """Solve A X + X Cᴴ = Y, or with `discrete` A X Cᴴ − X = Y, for each member of three stacks.
 
-    C is None for A. Return the solutions, and a mask of those that are right to about nine digits
+    C is None for A. Return the solutions, and a mask of those that are right to about eight digits
     or more. The others are singular, ill conditioned or graded, and need `decompose`.
     """
     count, m, n = Y.shape

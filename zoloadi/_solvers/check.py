@@ -1,7 +1,5 @@
 """The one check of a result, whatever route it came by, and the remedy that a refusal names."""
 
-import math
-
 from .._adi.accuracy import allowed_error, doubtful_error
 from .._adi.options import Options
 from .._adi.report import Report
@@ -19,9 +17,9 @@ _FAR_SHORT = 100
 """A residual that rounding stops within this factor of tol is nearly what was asked."""
 _LOOSEST_TOL = 1e-5
 """A warning suggests no larger tol, since that would let ADI stop too soon."""
-_USUAL_DIRECT_ERROR, _USUAL_PER_ENTRY = 1e-9, 1e-13
+_USUAL_DIRECT_ERROR, _USUAL_PER_ENTRY = 1e-9, 1e-12
 """A direct solve that loses more digits than this is ill conditioned, perhaps only by its units.
-Large equations lose more, since the gap between interlaced spectra shrinks as X grows."""
+Large equations lose more, since the gap between interlaced spectra shrinks as the matrices grow."""
 
 
 def warn_if_inaccurate(
@@ -69,7 +67,7 @@ def suggests_poor_units(report: Report, problem: Problem, options: Options) -> b
         return False
     usual = allowed_error(options.tol)
     if report.method == "direct" and options.tol < SINGLE_TOL:
-        by_size = _USUAL_PER_ENTRY * math.prod(problem.shape)
+        by_size = _USUAL_PER_ENTRY * max(problem.shape) ** 2
         usual = min(usual, max(_USUAL_DIRECT_ERROR, by_size))
     return not report.error_estimate <= usual
 
