@@ -13,9 +13,9 @@ from .._foundations.norms import EPS, TINY, row_blocks
 from .._foundations.types import Array
 from .decomposition import probe
 
-_TRUSTED, _TRUSTED_IN_SINGLE = 1e-8, 1e-9
-"""The error allowed in the known solution. It bounds the condition number by about 1e8, and one
-step of refinement then reaches rounding level. Data in single precision needs a warning by then."""
+_TRUSTED = 1e-9
+"""The error allowed in the known solution. It bounds the condition number by about 1e7, and one
+step of refinement then reaches rounding level."""
 
 _REFINED = 1e-7
 """The largest correction, beside X, that such a step can be expected to make."""
@@ -33,32 +33,30 @@ _BATCH_BYTES = 2**20
 """Members are taken in batches that stay in the cache."""
 
 
-def solve_stack(
-    A: Array, C: Array | None, Y: Array, discrete: bool = False, single: bool = False
-) -> tuple[Array, Array]:
+def solve_stack(A: Array, C: Array | None, Y: Array, discrete: bool = False) -> tuple[Array, Array]:
     """Solve A X + X Cᴴ = Y, or with `discrete` A X Cᴴ − X = Y, for each member of three stacks.
 
-    C is None for A. Return the solutions, and a mask of those that are right to about eight digits
+    C is None for A. Return the solutions, and a mask of those that are right to about nine digits
     or more. The others are singular, ill conditioned or graded, and need `decompose`.
     """
     count, m, n = Y.shape
     X = np.empty(Y.shape, np.result_type(A, A if C is None else C, Y))
-    trusted, allowed = np.zeros(count, bool), _TRUSTED_IN_SINGLE if single else _TRUSTED
+    trusted = np.zeros(count, bool)
     with np.errstate(all="ignore"):
         for batch in row_blocks(count, max(1, _BATCH_BYTES // stack_bytes(m, n))):
             left, d = _balance(A[batch])
             right, e = (left, d) if C is None else _balance(C[batch])
             units = d[:, :, None] * e[:, None, :]
-            Z, correction, error = _solve(left, right, Y[batch] / units, discrete)
+            Z, correction, trusted[batch] = _solve(left, right, Y[batch] / units, discrete)
             if C is None:
                 Z = _hermitian_where(Y[batch], Z)
             X[batch] = Z * units
-            trusted[batch] = (error < allowed) & _is_slight(correction * units, X[batch])
+            trusted[batch] &= _is_slight(correction * units, X[batch])
     return X, trusted
 
 
 def _solve(A: Array, C: Array, Y: Array, discrete: bool) -> tuple[Array, Array, Array]:
-    """Return the refined solutions, their last corrections, and their errors in the test."""
+    """Return the refined solutions, their last corrections, and which members passed the test."""
     m, n = Y.shape[1:]
     C_adjoint = _adjoint(C)
 
@@ -71,7 +69,7 @@ def _solve(A: Array, C: Array, Y: Array, discrete: bool) -> tuple[Array, Array, 
     # An error in norm is added, lest exact zeros hide that the equation is nearly singular.
     a, c = (_norms(Z)[:, None, None] / Z.shape[1] for Z in (A, C))
     image = apply(known) + EPS * (a * c if discrete else a + c) * np.sign(known)
-    return X + correction, correction, _norms(solve(image) - known)
+    return X + correction, correction, _norms(solve(image) - known) < _TRUSTED
 
 
 def _is_slight(correction: Array, X: Array) -> Array:

@@ -42,8 +42,7 @@ def solve_batch(
     repays_decomposition = is_shared and len(Y) > 1 and m * n > KRONECKER_UNKNOWNS
     if max(m, n) <= STACK_ORDER and not repays_decomposition:
         A, *B = (_members(to_dense(x), (len(Y),)) for x in stacks)
-        C, is_single = B[0].conj().mT if B else None, np.finfo(dtype).bits < 64
-        X, solved = solve_stack(A, C, -Y if discrete else Y, discrete, is_single)
+        X, solved = solve_stack(A, B[0].conj().mT if B else None, -Y if discrete else Y, discrete)
     else:
         X, solved = np.empty(Y.shape, np.result_type(dtype, float)), np.zeros(len(Y), bool)
 
