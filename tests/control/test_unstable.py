@@ -97,7 +97,7 @@ def test_the_kept_poles_leave_no_states_of_their_own_behind():
     assert balanced_truncation(-gallery.diffusion(3), ones, ones, unstable="keep").order == 3
 
 
-@pytest.mark.parametrize("k", [3, 5, 7])
+@pytest.mark.parametrize("k", [3, 4, 5, 7])
 def test_a_chain_of_integrators_behind_a_large_plant_is_kept_whole(rng, k):
     A = sp.block_diag([np.eye(k, k=1), gallery.diffusion(900)]).tolil()
     A[:k, k : k + 3] = 1

@@ -202,14 +202,14 @@ class Check:
 
     def magnified_rounding(self, steps: Iterable[StepInput]) -> float:
         """Estimate what the rounding in the residual has done to X, perhaps by a second solve."""
+        is_thin = bool(self._iteration.column_bytes)
+        if self._equation.normal and not is_thin:
+            return 0.0
         may_matter = self._rounding_matters(0.0) or self._condition * self._hidden_drift > _HARMLESS
         if self._condition == math.inf or not (may_matter or self._has_graded_factors):
             return 0.0
         drift, gain = self._felt_drift
         bound = gain * max(drift.norm, self._hidden_drift, _ROUNDED_TERMS * drift.terms)
-        is_thin = bool(self._iteration.column_bytes)
-        if self._equation.normal and not is_thin:
-            return 0.0
         if bound <= (_HARMLESS if self._is_rescaled else _NOTABLE):
             return bound
         measured = self._iteration.measure_error(steps)

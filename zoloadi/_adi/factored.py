@@ -318,12 +318,11 @@ class FactoredIteration(Iteration):
 
     def weighted_drift(self, rows: Array, columns: Array) -> Drift:
         random = columns[:, None] * probes(len(columns), _DRIFT_COLUMNS) / math.sqrt(_DRIFT_COLUMNS)
-        carried = (self._U * self._t) @ (self._V.conj().T @ random)
-        if self.was_restarted:  # what it carries began as drift
-            carried[:] = 0
-        if self.real:  # as `verify` has made X real
-            carried = carried.real
-        drift = rows[:, None] * (self._true_residual().times(random) - carried)
+        drift = self._true_residual().times(random)
+        if not self.was_restarted:  # else what it carries began as drift too
+            carried = (self._U * self._t) @ (self._V.conj().T @ random)
+            drift = drift - (carried.real if self.real else carried)  # `verify` has made X real
+        drift = rows[:, None] * drift
         return Drift(frobenius(drift) / self._norm, self.sensitivity(rows, columns).by_entry)
 
     def restart(self) -> None:

@@ -15,8 +15,8 @@ def describe(
     equation, history, regions = stepper.equation, stepper.history, planner.regions
     factorizations = stepper.finish()  # which leaves room for one that the estimate may need
     error = check.error(magnified)
-    by_steps = max(magnified, check.neglected_error)
-    source: ErrorSource = "rounding" if 2 * by_steps > error else "conditioning"
+    by_rounding = max(magnified, check.neglected_error)
+    source: ErrorSource = "rounding" if 2 * by_rounding > error else "conditioning"
     if stepper.iteration.needs_ratio and 2 * check.truncation_error > error:
         source = "steps"
     if regions is not None:

@@ -15,7 +15,7 @@ from .problem import Problem
 RightSide: TypeAlias = Array | LowRank
 """Checked: an m × n array, a stack of them with one leading dimension, or thin factors."""
 
-_WORKING_ARRAYS = 4
+WORKING_ARRAYS = 4
 """Either route holds about so many arrays the size of X, the right side among them."""
 _SKEW = 1e-13
 """A weight with no more skew part than this, relatively, is Hermitian but for rounding."""
@@ -27,7 +27,7 @@ def as_right_side(problem: Problem, Y: MatrixLike | LowRank, stacks: bool) -> Ar
     if not isinstance(Y, LowRank):
         call = "fadi_lyapunov" if problem.lyapunov else "fadi_solve"
         remedy = f"write the right side as a product of thin factors and call {call}"
-        size = _WORKING_ARRAYS * m * n * (8 if problem.real else 16)
+        size = WORKING_ARRAYS * m * n * (8 if problem.real else 16)
         require_memory(size, f"a dense {m}×{n} solve", remedy)
         Y = as_numbers(name, Y)
         if Y.ndim < 2 and min(m, n) == 1 and Y.size == m * n:

@@ -7,9 +7,7 @@ from .._foundations.errors import InputError, SpectrumError
 from .._foundations.inputs import as_matrix, as_numbers
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, MatrixLike, Operand
-
-_BYTES_PER_ENTRY = 32
-"""Either route holds at least four real arrays the size of X."""
+from .._solvers.right_side import WORKING_ARRAYS
 
 
 def checked(
@@ -20,7 +18,7 @@ def checked(
     matrices = [_as_coefficient(name, value) for name, value in given.items()]
     m, n = matrices[0].shape[-1], matrices[-1].shape[-1]
     remedy = "call fadi_solve or fadi_lyapunov with thin factors"
-    require_memory(_BYTES_PER_ENTRY * m * n, f"a dense {m}×{n} solve", remedy)
+    require_memory(WORKING_ARRAYS * 8 * m * n, f"a dense {m}×{n} solve", remedy)
     q = as_numbers("q", q)
     if q.ndim < 2 and min(m, n) <= 1 and q.size == m * n:
         q = q.reshape(m, n)
