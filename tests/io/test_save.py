@@ -14,7 +14,8 @@ from zoloadi.io._atomic import atomic_write
 
 U = np.array([[1.0, 2], [3, 4], [5, 6]])
 
-# The files in version1/ hold these values. They stand for users' files: never write them again.
+# The files in version1/ and version2/ hold these values, and the latter the edge cases too. They
+# stand for users' files: never write them again.
 RESULTS = {
     "lowrank": LowRank(U, [[1, 2], [0, 3]], 1j * U[:2]),
     "hermitian": LowRank(U, [2, -1]),
@@ -69,6 +70,13 @@ def test_results_round_trip(tmp_path, name, suffix):
 @pytest.mark.parametrize("name", RESULTS)
 def test_files_of_format_version_1_still_load(name, suffix):
     assert_same(load(Path(__file__).parent / "version1" / f"{name}{suffix}"), RESULTS[name])
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("name", RESULTS | EDGES)
+def test_files_of_format_version_2_still_load(name, suffix):
+    path = Path(__file__).parent / "version2" / f"{name.replace(' ', '_')}{suffix}"
+    assert_same(load(path), (RESULTS | EDGES)[name])
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
