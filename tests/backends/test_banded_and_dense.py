@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from zoloadi._backends.base import Sweep
 from zoloadi._backends.select import make_pencil
-from zoloadi._foundations.threads import ThreadPool
+from zoloadi._foundations.workers import ThreadPool
 
 
 def toeplitz(n, *entries):

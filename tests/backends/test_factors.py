@@ -11,7 +11,7 @@ from zoloadi._backends.pattern import Pattern
 from zoloadi._backends.rslab import load_rslab
 from zoloadi._backends.select import make_pencil
 from zoloadi._backends.triangles import Triangles
-from zoloadi._foundations.threads import ThreadPool
+from zoloadi._foundations.workers import ThreadPool
 
 SIDE = 16
 N = SIDE**2

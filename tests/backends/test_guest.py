@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import io
 import os
 import subprocess
 import sys
@@ -14,9 +15,10 @@ import numpy as np
 import pytest
 from threadpoolctl import ThreadpoolController
 
+from zoloadi import fadi_lyapunov, gallery
 from zoloadi._backends.cholmod import load_cholmod
 from zoloadi._backends.rslab import load_rslab
-from zoloadi._foundations import cgroups, memory, threads
+from zoloadi._foundations import cgroups, memory, threads, workers
 
 LIBRARIES = [*["cholmod"] * bool(load_cholmod()), *["rslab"] * bool(load_rslab())]
 
@@ -141,14 +143,68 @@ def test_rslab_may_first_be_used_on_a_thread_that_ends():
 
 
 def test_abandoned_work_is_cancelled():
-    unwanted, cancelled = threading.Event(), threading.Event()
+    cancelled, outcomes = threading.Event(), []
 
-    def give_up():
-        threads.abandoned.set(unwanted)
-        return threads.on_own_thread(lambda: unwanted.set() or cancelled.wait(30), cancelled.set)
+    def make():
+        outcomes.append(workers.on_own_thread(lambda: cancelled.wait(30), cancelled.set))
+        return io.StringIO()
 
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(give_up).result()
+    workers.Job(make, threaded=True).close()
+    assert outcomes == [True]
+
+
+def test_unclosed_solvers_end_whenever_the_collector_runs():
+    script = """
+        import gc, threading, numpy as np, zoloadi as zl
+
+        gc.set_threshold(20, 1, 1)
+        gc.freeze()
+        A, B, y = zl.gallery.laplacian(22), -zl.gallery.diffusion(5), np.ones(22**2 * 5)
+        expected = zl.Sylvester(A, B).as_operator(steps=6) @ y
+        alone = threading.active_count()
+        for _ in range(100):
+            cycle = [zl.Sylvester(A, B)]
+            cycle.append(cycle)
+            assert np.array_equal(cycle[0].as_operator(steps=6) @ y, expected)
+        del cycle
+        gc.collect()
+        print(alone, threading.active_count())
+    """
+    assert run(script) == "1 1"
+
+
+@pytest.mark.parametrize(
+    "start", ["atexit.register(solve)", "threading.Thread(target=solve_last).start()"]
+)
+def test_a_solve_after_the_end_of_the_main_thread(start):
+    script = f"""
+        import atexit, threading, numpy as np, zoloadi as zl
+
+        A, g, Lyapunov, Q = zl.gallery.laplacian(100), np.ones(10_000), zl.Lyapunov, zl.LowRank
+
+        def solve():
+            X = Lyapunov(A, backend="superlu", workers=2).solve(Q(g))
+            print(np.allclose(A @ (X @ g) + X @ (A @ g), -g * (g @ g)))
+
+        def solve_last():
+            threading.main_thread().join()
+            solve()
+
+        {start}
+    """
+    assert run(script) == "True"
+
+
+@pytest.mark.parametrize(("setting", "most"), [("1", 1), ("1,4", 1), ("0", np.inf), ("x", np.inf)])
+def test_a_limit_on_openmp_limits_our_threads(monkeypatch, setting, most):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    cores, seen = threads.usable_cores(), []
+    monkeypatch.setenv("OMP_NUM_THREADS", setting)
+    assert threads.usable_cores() == min(cores, most)
+    before, A = threading.active_count(), gallery.laplacian(70)
+    watch = {"callback": lambda _: seen.append(threading.active_count()), "backend": "superlu"}
+    fadi_lyapunov(A, np.ones(4900), **watch)
+    assert (max(seen) == before) == (min(cores, most) == 1)
 
 
 @pytest.fixture
@@ -158,6 +214,7 @@ def control_groups(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(cgroups, "_ROOT", tmp_path)
     monkeypatch.setattr(cgroups, "_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(threads, "_quota", threads._quota.__wrapped__)

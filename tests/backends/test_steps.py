@@ -38,9 +38,8 @@ def test_the_probe_takes_no_solve_of_its_own(monkeypatch):
 
 
 @pytest.mark.parametrize("shift", [0, 30])
-def test_both_ends_at_once_change_nothing(shift, monkeypatch):
+def test_the_threads_change_nothing(shift):
     """With the shift, one eigenvalue is positive, and the look from zero must see it."""
-    monkeypatch.setattr("zoloadi._spectra.hermitian.EARLY_LOOK", 0)
     A, g = gallery.laplacian(25) + shift * sp.eye_array(625), np.ones((625, 1))
     if shift:
         with pytest.raises(zl.SpectrumError, match="unstable"):

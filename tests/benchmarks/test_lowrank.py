@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from zoloadi import balanced_truncation, fadi_lyapunov, gallery
 from zoloadi._backends.base import Sweep
 from zoloadi._backends.select import make_pencil
-from zoloadi._foundations.threads import ThreadPool
+from zoloadi._foundations.workers import ThreadPool
 
 
 @cache

@@ -24,8 +24,8 @@ from .._foundations.norms import (
     row_blocks,
     row_norms,
 )
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
+from .._foundations.workers import ThreadPool
 from .._spectra.modes import ResidualBasis
 from .iteration import Iteration, Sensitivity, StepInput, row_products, sensitivity
 from .planning.plan import Group

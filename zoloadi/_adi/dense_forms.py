@@ -1,8 +1,8 @@
 """Choose the form of ADI for a dense right side."""
 
 from .._equation import Equation
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .dense import DenseIteration
 from .dense_products import ProductIteration, suits_products
 from .dense_tridiagonal import TridiagonalIteration, tridiagonal_pencils

@@ -19,8 +19,8 @@ from .._backends.select import make_pencil
 from .._costs.dense import SHORTEST_RUN, repays_one_pass
 from .._costs.sparse import repays_kernel
 from .._equation import Equation
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .dense import DenseIteration
 from .planning.plan import Group
 

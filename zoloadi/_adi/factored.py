@@ -22,8 +22,8 @@ from .._costs import adi as model
 from .._equation import Equation
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import EPS, frobenius, power_of_two, probes, row_norms
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .._spectra.modes import ResidualBasis
 from .columns import (
     Columns,

@@ -7,8 +7,8 @@ import numpy as np
 from .._backends.base import Factor
 from .._equation import Equation
 from .._foundations.lowrank import LowRank
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .._spectra.modes import ResidualBasis
 from .factored import FactoredIteration
 from .iteration import Drift, Iteration, Sensitivity

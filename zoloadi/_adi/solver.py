@@ -11,8 +11,8 @@ import numpy as np
 from .._backends.cluster import Cluster
 from .._backends.store import FactorStore
 from .._equation import Equation, Scaling
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .budget import make_budget
 from .dense_forms import dense_iteration
 from .history import History

@@ -5,8 +5,8 @@ import numpy as np
 from .._backends.base import Factor, Pencil, Sweep, is_stored
 from .._costs.sparse import SHARED_STEP
 from .._foundations.norms import power_of_two, row_blocks
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .planning.plan import Group
 
 _SHARES = 8

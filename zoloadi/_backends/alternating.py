@@ -24,8 +24,8 @@ import numpy as np
 
 from .._costs.dense import SHARED_PASS
 from .._foundations.norms import row_blocks
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .banded import BandedPencil
 from .kernels import aligned_zeros
 from .kernels.one_pass import (

@@ -8,8 +8,8 @@ import scipy.linalg as la
 
 from .._costs import dense as model
 from .._costs.sparse import repays_kernel
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
+from .._foundations.workers import ThreadPool
 from .bands import BandRows, band_storage, equilibrate
 from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign
 from .dense import lapack

@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from .._costs import sparse as model
 from .._foundations.errors import SpectrumError
 from .._foundations.norms import EPS, frobenius, is_hermitian, probes, row_blocks, tall_blocks
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
+from .._foundations.workers import ThreadPool
 
 _SINGULAR_MASS = 100 * EPS
 """A mass matrix whose reciprocal condition number is below this is singular to rounding."""

@@ -13,8 +13,9 @@ import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.norms import EPS
-from .._foundations.threads import has_system_blas, on_own_thread, rescan_libraries
+from .._foundations.threads import has_system_blas, rescan_libraries
 from .._foundations.types import Array, Operand
+from .._foundations.workers import on_own_thread
 from .base import Factor, common_sign
 from .sparse import FactorTooLarge, SparseFactor, SparsePencil
 from .superlu import SuperLUPencil

@@ -13,10 +13,10 @@ import numpy as np
 from .._costs.sparse import round_trip_time
 from .._foundations.errors import InputError
 from .._foundations.types import Array
+from .._foundations.workers import Job
 from .base import Costs, Factor, Pencil, SingularMatrix
 from .cholmod import CholmodPencil
 from .rslab import RslabPencil, load_rslab
-from .store import Job
 from .superlu import SuperLUPencil
 
 _SHARE_OF_MEMORY = 0.5
@@ -32,7 +32,7 @@ class _Resident:
 
     def __init__(self, pencil: Pencil, a: float, b: complex) -> None:
         self._recipe = pencil, a, b
-        self._job: Job | None = None
+        self._job: Job[Factor] | None = None
         self._lock = threading.Lock()
         self.name = uuid.uuid4().hex
         """It tells this factorization from one that is made again after a spill or a crash."""
@@ -43,7 +43,6 @@ class _Resident:
             if self._job is None:
                 pencil, a, b = self._recipe
                 self._job = Job(partial(pencil.combine, a, b), threaded=True)
-                self._job.start()
                 pencil.fill = pencil.fill or self._job.result().fill
                 self._bytes = int(pencil.costs(1).size) * (1 if self._job.result().real else 2)
             return self._job.result()
@@ -53,10 +52,6 @@ class _Resident:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Resident, self._recipe
-
-    def __del__(self) -> None:
-        if self._job is not None:
-            self._job.close()
 
 
 def _factor(pencil: Pencil, a: float, b: complex) -> _Resident | None:

@@ -11,8 +11,8 @@ from numpy.typing import DTypeLike
 
 from .._costs import dense as model
 from .._foundations.norms import TINY, is_hermitian, power_of_two
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign
 
 _UNEVEN_ROWS = 1e3

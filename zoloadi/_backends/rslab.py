@@ -15,8 +15,8 @@ import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.memory import require_memory
-from .._foundations.threads import library_threads, on_own_thread
 from .._foundations.types import Array, Operand
+from .._foundations.workers import library_threads, on_own_thread
 from .base import Factor
 from .pattern import Combine, dominant
 from .superlu import SuperLUPencil

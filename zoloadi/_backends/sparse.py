@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from .._costs import sparse as model
 from .._foundations.errors import InputError
 from .._foundations.norms import TINY, frobenius, is_hermitian, probes
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
+from .._foundations.workers import ThreadPool
 from .base import Costs, Factor, Pencil, Sweep
 from .kernels import can_compile
 from .pattern import Pattern

@@ -1,84 +1,14 @@
 """Keep each factorization from just before its first use to just after its last."""
 
-import ctypes
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
 from .._costs.sparse import MOST_AHEAD, WORTH_A_THREAD
-from .._foundations.threads import abandoned
-from .base import Factor, Pencil, SingularMatrix
+from .._foundations.workers import Job
+from .base import Factor, Pencil
 
 Key = tuple[Pencil, complex]
-
-
-_thread_state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_GetDict", ctypes.pythonapi))
-
-
-def _pin_thread_state(pinned: bool) -> None:
-    """Add or take back a reference to what extensions store for this thread.
-
-    SciPy lists SuperLU's memory there. A forked child drops the lists of all other threads, and one
-    that is not empty leaves an exception behind, which breaks the child's ``threading`` module.
-    """
-    count = ctypes.pythonapi.Py_IncRef if pinned else ctypes.pythonapi.Py_DecRef
-    count(ctypes.c_void_p(_thread_state()))
-
-
-def _enter_thread(unwanted: threading.Event) -> None:
-    _pin_thread_state(True)
-    abandoned.set(unwanted)
-
-
-class Job:
-    """One factorization, made at once or on a thread of its own.
-
-    SciPy frees a SuperLU factor only on the thread that made it, and leaks it on any other.
-    So the thread lives as long as its factor, and closes it.
-    """
-
-    def __init__(self, make: Callable[[], Factor], threaded: bool) -> None:
-        self._thread = None
-        if threaded:
-            self._unwanted = threading.Event()
-            self._thread = ThreadPoolExecutor(1, "zoloadi-factor", _enter_thread, (self._unwanted,))
-        self._request = make
-        self._factor: Factor | None = None
-
-    def _make(self) -> None:
-        # `result` raises it anew, so that no stored traceback keeps the matrices alive.
-        with suppress(SingularMatrix):
-            self._factor = self._request()
-
-    def _free(self) -> None:
-        if self._factor is not None:
-            self._factor.close()
-            self._factor = None
-
-    def start(self) -> None:
-        if self._thread is None:
-            self._make()
-        else:
-            self._made = self._thread.submit(self._make)
-
-    def result(self) -> Factor:
-        if self._thread is not None:
-            self._made.result()
-        if self._factor is None:
-            raise SingularMatrix
-        return self._factor
-
-    def close(self) -> None:
-        if self._thread is None:
-            self._free()
-        else:
-            self._unwanted.set()
-            self._thread.submit(self._free)
-            self._thread.submit(_pin_thread_state, False)
-            self._thread.shutdown()
 
 
 class FactorStore:
@@ -90,7 +20,7 @@ class FactorStore:
         self.keeps = keep
         """Whether factorizations stay for later schedules, as far as the capacity allows."""
         self._workers = workers
-        self._jobs: dict[Key, Job] = {}
+        self._jobs: dict[Key, Job[Factor]] = {}
 
     @property
     def made(self) -> int:
@@ -123,7 +53,14 @@ class FactorStore:
         for key in islice(self._waiting, self._ahead):
             if len(self._jobs) < self._capacity:
                 self._start(key)
-        return [self._jobs[key].result() for key in needed]
+        return [self._result(key) for key in needed]
+
+    def _result(self, key: Key) -> Factor:
+        try:
+            return self._jobs[key].result()
+        except BaseException:  # a later solve makes it anew
+            self._jobs.pop(key).close()
+            raise
 
     def _start(self, key: Key) -> None:
         if key not in self._jobs:
@@ -133,11 +70,6 @@ class FactorStore:
             self._jobs[key] = Job(partial(pencil.factor, shift), threaded)
             self._started += 1
             self._pencils.add(pencil)
-            try:
-                self._jobs[key].start()
-            except BaseException:  # an interrupted job must not pass for a singular matrix later
-                self._jobs.pop(key).close()
-                raise
 
     def close(self) -> None:
         """Free everything, and wait for the threads."""

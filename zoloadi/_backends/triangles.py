@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._foundations.norms import row_blocks
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array, Operand
+from .._foundations.workers import ThreadPool
 from .base import Factor, Sweep
 from .kernels import aligned_zeros
 

@@ -16,8 +16,6 @@ _STEPS_FOR_A_RATE = 24
 
 FIRST_LOOK, _LONG_LOOK, _LONGEST_LOOK = 16, 60, 600
 """Lanczos steps: enough for the far end of a spectrum; the fewest and most for its near end."""
-EARLY_LOOK = 1e7
-"""If a factorization takes longer than this, two threads look for the two ends of a spectrum."""
 OPERATOR_LOOK = 300
 """An operator's products are far cheaper than its solves, which prove nothing about the gap."""
 

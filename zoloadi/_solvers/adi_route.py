@@ -13,8 +13,8 @@ from .._adi.report import Report
 from .._adi.solver import AdiSolver, Start
 from .._equation import Equation, is_graded
 from .._foundations.lowrank import LowRank
-from .._foundations.threads import ThreadPool
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .problem import Problem
 from .right_side import RightSide
 

@@ -21,12 +21,12 @@ from .._adi.options import Options
 from .._adi.report import Report
 from .._backends.base import SingularMatrix
 from .._backends.moved import NullModes
-from .._backends.store import Job
 from .._equation import Equation
 from .._foundations.errors import InputError, SpectrumError
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import EPS, frobenius, hermitian_part, is_hermitian, probes
 from .._foundations.types import Array, Operand
+from .._foundations.workers import Job
 from .._spectra.null_space import Defective, factor_nearby, find_null_modes
 from .._spectra.refusals import shared
 from .deflated_problem import DeflatedProblem, Pair
@@ -232,7 +232,7 @@ def _find(problem: Problem, resources: ExitStack, is_kept: bool) -> Pair | None:
 
     for pencil in sorted(equation.pencils, key=lambda pencil: pencil.n):
         job = Job(partial(factor_nearby, pencil, equation.discrete), is_kept and pencil.ahead)
-        resources.enter_context(closing(job)).start()
+        resources.enter_context(closing(job))
         modes = find_null_modes(
             pencil, equation.discrete, partial(solve, job), job.result().definite
         )

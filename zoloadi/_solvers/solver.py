@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import weakref
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self, overload
 
 import numpy as np
@@ -28,8 +27,7 @@ class Solver:
         # What is prepared must not change if the user goes on to change an array.
         copies = (X.copy(order="K") if isinstance(X, np.ndarray) else X for X in problem.matrices)
         self._routes = Routes(problem.with_matrices(*copies), options, EXPECTED_SOLVES)
-        self._finalizer = weakref.finalize(self, self._routes.close)
-        self._finalizer.atexit = False  # by then its threads have ended
+        self._is_open = True
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -38,11 +36,11 @@ class Solver:
 
     def __repr__(self) -> str:
         m, n = self.shape
-        state = f"method={self._routes.options.method!r}" if self._finalizer.alive else "closed"
+        state = f"method={self._routes.options.method!r}" if self._is_open else "closed"
         return f"<{type(self).__name__} {m}×{n}, {state}>"
 
     def _open_routes(self) -> Routes:
-        if not self._finalizer.alive:
+        if not self._is_open:
             raise InputError(f"this solver is closed; make a new {type(self).__name__}")
         return self._routes
 
@@ -99,21 +97,21 @@ class Solver:
         problem, options = self._open_routes().problem, self._routes.options
         steps = options.steps if steps is None else as_count("steps", steps)
 
-        def apply(y: Array, adjoint: bool) -> Array:
-            Y = as_numbers("the operand", y).reshape(problem.shape)
-            if steps is None:
-                return self.solve(Y, adjoint=adjoint).ravel()
-            if problem.real and np.iscomplexobj(Y):
-                return apply(Y.real, adjoint) + 1j * apply(Y.imag, adjoint)
-            return self._open_routes().regular.apply_steps(steps, Y, adjoint).ravel()
-
         size = problem.shape[0] * problem.shape[1]
         return LinearOperator(
             (size, size),
-            matvec=lambda y: apply(y, adjoint=False),
-            rmatvec=lambda y: apply(y, adjoint=True),
+            matvec=partial(self._apply, steps, False),
+            rmatvec=partial(self._apply, steps, True),
             dtype=float if problem.real else complex,
         )
+
+    def _apply(self, steps: int | None, adjoint: bool, y: Array) -> Array:
+        Y = as_numbers("the operand", y).reshape(self.shape)
+        if steps is None:
+            return self.solve(Y, adjoint=adjoint).ravel()
+        if self._routes.problem.real and np.iscomplexobj(Y):
+            return self._apply(steps, adjoint, Y.real) + 1j * self._apply(steps, adjoint, Y.imag)
+        return self._open_routes().regular.apply_steps(steps, Y, adjoint).ravel()
 
     @cached_property
     def _decay(self) -> SingularValueDecay:
@@ -133,7 +131,8 @@ class Solver:
 
     def close(self) -> None:
         """Free the factorizations, as leaving a ``with`` block or garbage collection does."""
-        self._finalizer()
+        self._is_open = False
+        self._routes.close()
 
     def __enter__(self) -> Self:
         return self

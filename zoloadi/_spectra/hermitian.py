@@ -1,9 +1,7 @@
 """Two real intervals around the spectra of Hermitian pencils, one on each side of a gap."""
 
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +9,15 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._backends.banded import BandedPencil
-from .._backends.base import Pencil, SingularMatrix, common_sign
+from .._backends.base import Pencil, SingularMatrix
 from .._costs.adi import (
     ALL_EIGENVALUES_AT_ONCE,
-    EARLY_LOOK,
     FIRST_LOOK,
     OPERATOR_LOOK,
     lanczos_steps,
 )
 from .._equation import Equation
 from .._foundations.norms import EPS
-from .._foundations.threads import meanwhile
 from .._foundations.types import Array
 from .._regions import Interval
 from .confirm import nearest_eigenvalue
@@ -47,8 +43,6 @@ _ILL_CONDITIONED = 1e10
 """Only beyond this condition number can the distance to a shift be rounding error."""
 _BELOW_THE_SHIFT = 1e3 * EPS
 """A Ritz value of the inverse is truly negative beyond this share of the largest."""
-_BEYOND_THE_DIAGONAL = 10
-"""On a mesh no eigenvalue exceeds the quotients of the diagonals by more than this factor."""
 
 
 @dataclass(frozen=True)
@@ -103,10 +97,10 @@ class _InverseLook(NamedTuple):
     definite: bool
 
 
-def _look_at_inverse(
-    pencil: Pencil, start: Array | None, sign: float, shift: float, size: float
-) -> _InverseLook | None:
-    """Run Lanczos on the inverse at a shift, for a spectrum times `sign` that reaches to `size`."""
+def _look_at_inverse(ends: _Ends, shift: float) -> _InverseLook | None:
+    """Run Lanczos on the inverse at a shift, which like the `ends` is multiplied by their sign."""
+    pencil, start, sign = ends.pencil, ends.start, ends.sign
+    size = max(abs(ends.low), abs(ends.high))
     try:
         with pencil.trial(sign * shift) as factor:
             for ritz in lanczos(
@@ -123,24 +117,6 @@ def _look_at_inverse(
             return _InverseLook(ritz, noise, factor.definite == sign)
     except SingularMatrix:
         return None
-
-
-def _early_look(
-    equation: Equation, start: Array | None
-) -> Callable[[], _InverseLook | None] | None:
-    """Return the look from zero, if it is all but sure to follow the first and can run beside it.
-
-    That is so for one large pencil whose diagonals have one sign each, as in a mesh, unless
-    products alone may find the near end.
-    """
-    pencil = equation.left
-    if not (equation.mirror and pencil.ahead and _first_steps(pencil) == FIRST_LOOK):
-        return None
-    a, m = pencil.A.diagonal(), np.ones(pencil.n) if pencil.M is None else pencil.M.diagonal()
-    if not (common_sign(a) and common_sign(m) > 0 and pencil.costs(1).factor > EARLY_LOOK):
-        return None
-    size = _BEYOND_THE_DIAGONAL * abs(a / m).max()
-    return partial(_look_at_inverse, pencil, start, common_sign(a), 0.0, size)
 
 
 def _inner_ends(pencil: Pencil, start: Array | None, ritz: Ritz, margin: float) -> _Ends:
@@ -196,9 +172,7 @@ def enclose_in_intervals(
     In terms of the pencils (A, M) and (C, N), every sum of an eigenvalue of each must have one
     sign. With that sign made positive, the gap between the spectra is the sum of the low ends.
     """
-    with ExitStack() as stack, suppress(Indefinite):
-        early = _early_look(equation, starts[0])
-        early = early and stack.enter_context(meanwhile(early))
+    with suppress(Indefinite):
         ends = []
         for pencil, start in zip(equation.pencils, starts, strict=False):
             with checking_mass(equation, pencil):
@@ -219,10 +193,5 @@ def enclose_in_intervals(
             try_zero = attempt == 0 and min(a.low, c.low) > 0
             for k in unsure:
                 end, shift = ends[k], 0.0 if try_zero else -ends[-1 - k].low
-                if early and try_zero and end.sign == common_sign(end.pencil.A.diagonal()):
-                    look = early()
-                else:
-                    size = max(abs(end.low), abs(end.high))
-                    look = _look_at_inverse(end.pencil, end.start, end.sign, shift, size)
-                ends[k] = end.sharpened(shift, look)
+                ends[k] = end.sharpened(shift, _look_at_inverse(end, shift))
     return None

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..._foundations.norms import row_blocks
-from ..._foundations.threads import ThreadPool
 from ..._foundations.types import Array
+from ..._foundations.workers import ThreadPool
 from ..bands import BandRows
 from ..base import Sweep
 from . import CACHE_LINE, aligned_zeros

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._foundations.norms import row_blocks
-from ..._foundations.threads import ThreadPool
 from ..._foundations.types import Array
+from ..._foundations.workers import ThreadPool
 from ..bands import BandRows
 from ..base import Sweep
 from .jit import compiled
