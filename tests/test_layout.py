@@ -16,6 +16,7 @@ LAYERS = [
     "_backends",
     "_equation",
     "_spectra",
+    "_core",
     "_adi",
     "_descriptor",
     "_direct",

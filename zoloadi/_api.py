@@ -1,8 +1,6 @@
 """The names that the package exports."""
 
-from ._adi.report import Report, Step
 from ._backends.operators import ShiftedOperator
-from ._backends.woodbury import SparsePlusLowRank
 from ._bounds import EnclosureWarning, rank_bound, singular_value_bounds
 from ._bounds.projector import SpectralProjector, spectral_projector
 from ._compare import Comparison, ComparisonRow, compare
@@ -10,6 +8,8 @@ from ._control.model import ReducedModel
 from ._control.reduction import balanced_truncation, h2_norm, hankel_singular_values
 from ._control.riccati import RiccatiSolution, fadi_riccati
 from ._control.system import FirstOrder, second_order
+from ._core.report import Report, Step
+from ._equation.woodbury import SparsePlusLowRank
 from ._foundations.errors import (
     AccuracyWarning,
     ConvergenceError,

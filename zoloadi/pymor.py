@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._backends.woodbury import SparsePlusLowRank
+from ._equation.woodbury import SparsePlusLowRank
 from ._foundations.errors import SpectrumError
 from ._solvers.lyapunov import fadi_lyapunov
 

@@ -21,7 +21,7 @@ from ._foundations.lowrank import LowRank
 from ._foundations.memory import require_memory
 from ._foundations.types import Array
 from ._regions import Interval
-from ._regions.region import as_point_list
+from ._regions.plane import as_point_list
 from ._zolotarev.greedy import greedy_groups
 
 __all__ = [

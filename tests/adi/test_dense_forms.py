@@ -96,7 +96,7 @@ def test_lyapunov_solution_is_symmetric(rng):
 
 
 def test_auto_waits_for_the_end_of_a_rising_run(rng, monkeypatch):
-    monkeypatch.setattr("zoloadi._solvers.either_route.steps_allowed", lambda *_: 35)
+    monkeypatch.setattr("zoloadi._direct.DirectRoute.cost", lambda *_: 1e9)
     (A, B), Y = diffusions(100, 100), rng.standard_normal((100, 100))
     with zl.Sylvester(A, B) as solver:
         X, report = solver.solve(Y, full_output=True)

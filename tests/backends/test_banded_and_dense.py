@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from zoloadi._backends.base import Sweep
-from zoloadi._backends.select import make_pencil
+from zoloadi._equation import Pencil
 from zoloadi._foundations.workers import ThreadPool
 
 
@@ -27,7 +27,7 @@ def with_penalty(A, penalty):
 @pytest.mark.parametrize("mass", [None, toeplitz(12, 1.0, 4, 1)])
 def test_definite_agrees_with_the_eigenvalues(backend, entries, mass):
     A = toeplitz(12, *entries)
-    pencil = make_pencil("A", A, mass, backend)
+    pencil = Pencil(A, mass, backend)
     values = np.linalg.eigvals(
         np.linalg.solve(np.eye(12) if mass is None else mass.toarray(), A.toarray())
     )
@@ -40,7 +40,7 @@ def test_definite_agrees_with_the_eigenvalues(backend, entries, mass):
 def test_a_penalty_does_not_pass_an_unsymmetric_matrix_as_definite(backend):
     for entries, sign in (((-1.0, 2, -1), 1), ((-0.5, 2, -9), 0)):
         A = with_penalty(toeplitz(12, *entries), 1e30)
-        assert make_pencil("A", A, None, backend).factor(0.0).definite == sign
+        assert Pencil(A, None, backend).factor(0.0).definite == sign
 
 
 @pytest.mark.parametrize("backend", ["banded", "dense"])
@@ -49,7 +49,7 @@ def test_a_penalty_does_not_pass_an_unsymmetric_matrix_as_definite(backend):
 def test_penalty_rows_spoil_no_other_row(rng, backend, entries, penalty):
     A, shift = with_penalty(toeplitz(320, *entries), penalty), -0.25
     K, X = A - shift * sp.eye_array(320), 1 + rng.random((320, 320))
-    factor = make_pencil("A", A, None, backend).factor(shift)
+    factor = Pencil(A, None, backend).factor(shift)
     for _ in range(2):  # a sweep turns a dense LU into an inverse
         np.testing.assert_allclose(factor.solve(K @ X), X, rtol=1e-12)
         np.testing.assert_allclose(factor.solve(K.T @ X, adjoint=True), X, rtol=1e-12)
@@ -61,7 +61,7 @@ def test_penalty_rows_spoil_no_other_row(rng, backend, entries, penalty):
 
 def test_threads_share_a_dense_factor_while_it_is_inverted(rng):
     A, X = rng.standard_normal((200, 200)) + 50 * np.eye(200), rng.standard_normal((200, 200))
-    pencil = make_pencil("A", A, None, "dense")
+    pencil = Pencil(A, None, "dense")
 
     def use(factor, wide):
         if not wide:
@@ -90,7 +90,7 @@ def test_compiled_sweeps_agree_with_a_dense_solve(rng, lower, upper, has_mass, s
         for size in (4 if lower and upper else 0.5, 0.2)  # large entries force row swaps
     )
     M = M + sp.eye_array(n) if has_mass else None
-    pencil, mass = make_pencil("A", A, M, "banded"), np.eye(n) if M is None else M.toarray()
+    pencil, mass = Pencil(A, M, "banded"), np.eye(n) if M is None else M.toarray()
     K, scale = A.toarray() - shift * mass, 0.5 - 0.2 * shift
     for order, conjugate, columns in ("C", False, 1648), ("F", True, 1653):
         source, target = (numbers(rng, (n, columns), complex_data).copy(order) for _ in range(2))
@@ -107,7 +107,7 @@ def test_compiled_sweeps_agree_with_a_dense_solve(rng, lower, upper, has_mass, s
 
 def test_the_kernels_for_large_tridiagonal_sweeps(rng):
     A, X = with_penalty(toeplitz(803, -1.0, 3, -0.5), 1e16), 1 + rng.random((803, 790))
-    factor, found, keep = make_pencil("A", A, None, "banded").factor(0.0), 0 * X, 0 * X.T.copy()
+    factor, found, keep = Pencil(A, None, "banded").factor(0.0), 0 * X, 0 * X.T.copy()
     across = np.asfortranarray(A @ X)
     with closing(ThreadPool(2)) as pool:
         assert factor.sweep([Sweep(A @ X, found, 2.0)], pool) == pytest.approx(

@@ -10,14 +10,14 @@ from oracles import gramian_residual
 from zoloadi import InputError, fadi_lyapunov, gallery
 from zoloadi._backends.cholmod import load_cholmod
 from zoloadi._backends.rslab import load_rslab
-from zoloadi._backends.select import make_pencil
+from zoloadi._equation import Pencil
 
 CUBE = gallery.laplacian(30, 3)
 needs_rslab = pytest.mark.skipif(not load_rslab(), reason="needs the extra fast")
 
 
 def chosen(A):
-    return make_pencil("A", A, None, "auto").backend
+    return Pencil(A, None, "auto").backend.name
 
 
 @needs_rslab
@@ -32,7 +32,7 @@ def test_only_a_large_plane_repays_the_loading_of_numba():
 
 def test_the_kernel_solves_where_superlu_must_swap_rows(rng):
     K = sp.csr_array(gallery.laplacian(20))[rng.permutation(400)]
-    factor, x = make_pencil("A", K, None, "numba").factor(0.0), rng.random((400, 3))
+    factor, x = Pencil(K, None, "numba").factor(0.0), rng.random((400, 3))
     assert factor.fuses(3)
     np.testing.assert_allclose(factor.solve(K @ x), x)
 
@@ -82,7 +82,7 @@ def test_pymor_keeps_an_update_of_low_rank_apart(inverted, monkeypatch, rng):
     operator = NumpyMatrixOperator(sp.csc_matrix(A))
     columns = operator.source.from_numpy(B)
     closed = operator - LowRankOperator(columns, core, columns, inverted)
-    monkeypatch.setattr("zoloadi._backends.stored.DensePencil", None)
+    monkeypatch.setattr("zoloadi._backends.select.DenseBackend", None)
     Z = LyapunovSolver().solve(LyapunovEquation(closed.assemble(), None, columns)).to_numpy()
     summed = A - B @ (np.linalg.inv(core) if inverted else core) @ B.T
     assert gramian_residual(summed, B, Z) <= 1e-10

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from oracles import gramian_residual, residual
 
 from zoloadi import InputError, adi_solve, fadi_lyapunov, gallery
-from zoloadi._backends.select import make_pencil
+from zoloadi._equation import Pencil
 
 pytestmark = pytest.mark.filterwarnings("error:Matrix is nearly singular")
 A = gallery.laplacian(12)
@@ -93,7 +93,7 @@ def test_a_gramian():
 
 
 def test_the_triangles_for_wide_blocks():
-    triangles = make_pencil("A", A, None, "cholmod").factor(0.0).triangles()
+    triangles = Pencil(A, None, "cholmod").factor(0.0).triangles()
     np.testing.assert_allclose(triangles.solve(A @ G), G)
 
 
@@ -105,7 +105,7 @@ def test_an_indefinite_shift_goes_to_superlu():
 
 def test_a_graded_matrix_raises_no_warning():
     D = sp.diags_array(np.geomspace(1, 1e12, 144))
-    factor = make_pencil("A", sp.csr_array(D @ A @ D), None, "cholmod").factor(0.0)
+    factor = Pencil(sp.csr_array(D @ A @ D), None, "cholmod").factor(0.0)
     np.testing.assert_allclose(D @ factor.solve(D @ (A @ G)), G)
 
 
@@ -116,7 +116,7 @@ def test_long_indices_follow_an_overflow(module):
         return CholeskyFactor(K, **options)
 
     module.CholeskyFactor = analyze
-    np.testing.assert_allclose(make_pencil("A", A, None, "cholmod").factor(0.0).solve(A @ G), G)
+    np.testing.assert_allclose(Pencil(A, None, "cholmod").factor(0.0).solve(A @ G), G)
 
 
 def test_running_out_of_memory_names_a_remedy(module):

@@ -13,9 +13,9 @@ from oracles import factored_residual, gramian_residual
 
 import zoloadi as zo
 from zoloadi import gallery
-from zoloadi._backends.cholmod import CholmodPencil
-from zoloadi._backends.cluster import Cluster, RemotePencil
-from zoloadi._backends.select import make_pencil
+from zoloadi._backends.cholmod import CholmodBackend
+from zoloadi._backends.cluster import Cluster, RemoteBackend
+from zoloadi._equation import Pencil
 
 distributed = pytest.importorskip("distributed")
 A, G = gallery.laplacian(40), np.ones((1600, 1))
@@ -87,7 +87,7 @@ def test_dask_knows_the_size_of_a_factorization_and_we_count_those_it_drops(clie
             dask_worker.data.evict()
 
     with closing(Cluster(client)) as cluster:
-        pencil = RemotePencil(make_pencil("A", A, None, "superlu"), cluster)
+        pencil = RemoteBackend(Pencil(A, None, "superlu").backend, cluster)
         factor = pencil.factor(1.0)
         assert factor.definite == -1
         assert (
@@ -103,7 +103,7 @@ def test_dask_knows_the_size_of_a_factorization_and_we_count_those_it_drops(clie
 def test_workers_never_run_cholmod(client):
     """It holds the interpreter lock, and a worker may not have it."""
     with closing(Cluster(client)) as cluster:
-        pencil = RemotePencil(CholmodPencil(A, None), cluster)
+        pencil = RemoteBackend(CholmodBackend(A, None, True), cluster)
         np.testing.assert_allclose(pencil.factor(0.0).solve(A @ G), G)
     assert not any(client.run(lambda: "sksparse.cholmod" in sys.modules).values())
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from zoloadi._backends.base import DiagonalFactor
 from zoloadi._backends.cholmod import load_cholmod
 from zoloadi._backends.rslab import load_rslab
-from zoloadi._backends.select import make_pencil
+from zoloadi._equation import Pencil
 
 BACKENDS = [
     "superlu",
@@ -32,7 +32,7 @@ def test_a_congruence_keeps_the_inertia(backend, sign, decades, phase):
     rng = np.random.default_rng(0)
     D = sp.diags_array(10 ** rng.uniform(0, decades, SIDE**2) * phase ** np.arange(SIDE**2))
     A, M = sp.csr_array(sign * D @ laplacian() @ D.conj()), sp.csr_array(D @ D.conj())
-    pencil = make_pencil("A", A, M, backend)
+    pencil = Pencil(A, M, backend)
     assert pencil.factor(sign * 0.999 * SMALLEST).definite == sign
     assert pencil.factor(sign * 1.001 * SMALLEST).definite == 0
     assert pencil.factor(-sign + 1j).definite == 0
@@ -40,7 +40,7 @@ def test_a_congruence_keeps_the_inertia(backend, sign, decades, phase):
 
 def test_positive_pivots_prove_nothing_without_symmetry():
     A = sp.csr_array(sp.triu(laplacian()))
-    assert make_pencil("A", A, None, "superlu").factor(0.0).definite == 0
+    assert Pencil(A, None, "superlu").factor(0.0).definite == 0
 
 
 def test_diagonal():

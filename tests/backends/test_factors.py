@@ -9,8 +9,8 @@ from zoloadi._backends.base import SingularMatrix, Sweep
 from zoloadi._backends.cholmod import load_cholmod
 from zoloadi._backends.pattern import Pattern
 from zoloadi._backends.rslab import load_rslab
-from zoloadi._backends.select import make_pencil
 from zoloadi._backends.triangles import Triangles
+from zoloadi._equation import Pencil
 from zoloadi._foundations.workers import ThreadPool
 
 SIDE = 16
@@ -42,7 +42,7 @@ def factorize(request):
         K = sp.csr_array(K)
         hermitian = abs(K - K.conj().T).max() < 1e-12
         usable = "superlu" if backend == "cholmod" and not hermitian else backend
-        made = make_pencil("A", K, None, usable).factor(0.0)
+        made = Pencil(K, None, usable).factor(0.0)
         return made.triangles() if "kernel" in request.param else made
 
     return factor
@@ -103,7 +103,7 @@ def test_a_saddle_point_keeps_its_ordering(rng):
     A = sp.block_array([[sp.block_diag([flow, across]), G], [G.T, None]], format="csr")
     E = sp.diags_array(1.0 * (np.arange(A.shape[0]) < G.shape[0]), format="csr")
     for shift in 0.0, 1e5 + 3j:
-        factor = make_pencil("A", A, E, "auto").factor(shift)
+        factor = Pencil(A, E, "auto").factor(shift)
         assert factor.fill < 40 * A.shape[0]
         assert_solves(factor, A - shift * E, rng, tol=1e-7)
 
@@ -120,7 +120,7 @@ def test_singular_matrices_raise_in_silence(factorize, capfd):
 @pytest.mark.parametrize(("name", "columns"), [("definite", 7), ("permuted", 21), ("complex", 9)])
 def test_a_compiled_sweep(name, columns, rng):
     K, M = sp.csr_array(MATRICES[name]), sp.csr_array(EYE - LAPLACIAN / 9)
-    factor = make_pencil("A", K, None, "superlu").factor(0.0).triangles()
+    factor = Pencil(K, None, "superlu").factor(0.0).triangles()
     assert isinstance(factor, Triangles)
     source = np.asfortranarray(rng.standard_normal((N, columns)), K.dtype)
     S = np.linalg.solve(K.toarray(), source)
@@ -145,5 +145,5 @@ def test_the_pattern_keeps_entries_that_cancel(rng):
 @pytest.mark.parametrize(("side", "dim"), [(70, 2), (14, 3)])
 def test_the_guess_of_the_fill(side, dim):
     A = sp.csr_array(sp.block_diag([[[1.0]], gallery.laplacian(side, dim)]))  # one row stands alone
-    pencil = make_pencil("A", A, None, "superlu")
-    assert 0.5 < pencil.pattern.expected_fill / pencil.factor(0.0).fill < 2
+    pencil = Pencil(A, None, "superlu")
+    assert 0.5 < pencil.backend.pattern.expected_fill / pencil.factor(0.0).fill < 2

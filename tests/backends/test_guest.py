@@ -79,14 +79,14 @@ def test_a_forked_child_factors_anew_and_uses_old_factors(backend):
     script = f"""
         import os, signal, numpy as np
         from zoloadi import gallery
-        from zoloadi._backends.select import make_pencil
+        from zoloadi._equation import Pencil
 
         A, x = gallery.laplacian(22, 3), np.ones((22**3, 4))
-        old = make_pencil("A", A, None, "{backend}").factor(0.0)
+        old = Pencil(A, None, "{backend}").factor(0.0)
         expected = old.solve(x)
         if not (child := os.fork()):
             signal.alarm(60)
-            new = make_pencil("A", A, None, "{backend}").factor(0.0)
+            new = Pencil(A, None, "{backend}").factor(0.0)
             os._exit(not all(np.array_equal(f.solve(x), expected) for f in (old, new)))
         print(os.waitpid(child, 0)[1])
     """
@@ -117,12 +117,12 @@ def test_rslab_may_first_be_used_on_a_thread_that_ends():
     script = """
         import os, threading, time, numpy as np
         from zoloadi import gallery
-        from zoloadi._backends.select import make_pencil
+        from zoloadi._equation import Pencil
 
         A, x, right = gallery.laplacian(8, 3), np.ones((8**3, 1)), []
 
         def solve():
-            pencil = pencils[0] if pencils else make_pencil("A", A, None, "rslab")
+            pencil = pencils[0] if pencils else Pencil(A, None, "rslab")
             pencils.append(pencil)
             right.append(np.allclose(A @ pencil.factor(0.0).solve(x), x))
 

@@ -11,27 +11,27 @@ from oracles import load_model
 from peers import timed
 
 import zoloadi as zl
-from zoloadi._adi import accuracy, judging, loop
+from zoloadi._adi import loop
+from zoloadi._adi.goal import first_goal
+from zoloadi._core.check import Check
 from zoloadi._direct.decomposition import Decomposition
-from zoloadi._solvers.problem import Problem
 
 ROUNDS = 7
 MOST_COST = 1.3
 
 
 def goal_without_ratio(*arguments, **keywords):
-    return replace(judging.first_goal(*arguments, **keywords), ratio=math.inf, is_final=True)
+    return replace(first_goal(*arguments, **keywords), ratio=math.inf)
 
 
 def time_without_checks(solve):
     """Leave out the balancing, the second stopping test and the estimate of the error."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Problem, "scalings", None)
-        patch.setattr("zoloadi._solvers.rescaling.units_for_small_entries", lambda *_: None)
+        patch.setattr("zoloadi._solvers.pipeline.with_units", lambda equation, _: equation)
+        patch.setattr("zoloadi._solvers.small_entries.natural_units", lambda *_: None)
         patch.setattr(loop, "first_goal", goal_without_ratio)
-        patch.setattr(accuracy.Check, "error", lambda *_: 0.0)
-        patch.setattr(accuracy.Check, "magnified_rounding", lambda *_: 0.0)
-        patch.setattr(accuracy.Check, "neglected_error", 0.0)
+        patch.setattr(Check, "bound", 0.0)
+        patch.setattr(Check, "_truncation", lambda _: 0.0)
         patch.setattr(Decomposition, "inverse_norm", 0.0)
         return timed(solve)[0]
 

@@ -16,7 +16,7 @@ from child import in_child
 from direct_peers import blocked_schur, dense, one_sided
 from oracles import residual
 from peers import speedup, timed
-from release import imported_release
+from release import FIRST, imported_release
 
 import zoloadi
 from zoloadi import adi_solve, gallery
@@ -142,7 +142,7 @@ def test_prepared_solver(benchmark, rng):
             return [solver.solve(Y) for Y in sides][-1]
 
     X = benchmark.pedantic(run, rounds=2, warmup_rounds=1)
-    with imported_release() as release:
+    with imported_release(FIRST) as release:
         peer_X = release.adi_solve(A, B, sides[-1])  # which also loads its kernels
         peer_seconds = timed(lambda: [release.adi_solve(A, B, Y) for Y in sides])[0]
     ours, theirs = (residual(A, B, sides[-1], Z) for Z in (X, peer_X))

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from zoloadi import balanced_truncation, fadi_lyapunov, gallery
 from zoloadi._backends.base import Sweep
-from zoloadi._backends.select import make_pencil
+from zoloadi._equation import Pencil
 from zoloadi._foundations.workers import ThreadPool
 
 
@@ -100,7 +100,7 @@ def test_a_first_call_and_its_memory(benchmark, data_dir):
 def test_the_kernel_beside_the_memory_bandwidth(benchmark, data_dir):
     """One step on one thread, beside a copy of an array that is far too large for the cache."""
     A, B, E = (sp.csr_array(X) for X in problem("rail-79841", data_dir))
-    factor, pool = make_pencil("A", A, E, "numba").factor(1.0), ThreadPool(1)
+    factor, pool = Pencil(A, E, "numba").factor(1.0), ThreadPool(1)
     U = B.toarray(order="F")
     step = [Sweep(U, U, 1e-9, E, keep=U.copy("F"))]
     benchmark.pedantic(factor.sweep, (step, pool), rounds=20, warmup_rounds=1)

@@ -1,6 +1,7 @@
 """A million unknowns, three dimensions, and a cluster."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import scipy.sparse as sp
 from child import in_child
 from oracles import factored_residual, gramian_residual
 from peers import speedup, timed
-from release import in_release
+from release import FIRST, in_release
 
 from zoloadi import fadi_lyapunov, fadi_solve, gallery
 
@@ -44,7 +45,7 @@ def run_laplacian(benchmark, side, dim, solver="auto", peer=None):
 
 
 def test_a_million_unknowns_beside_the_release(benchmark):
-    figures = run_laplacian(benchmark, 1000, 2, peer=in_release)
+    figures = run_laplacian(benchmark, 1000, 2, peer=partial(in_release, FIRST))
     assert figures["peak"] <= 4
     assert figures["speedup"] >= 2
 
@@ -101,9 +102,9 @@ def test_two_workers(benchmark):
 @pytest.mark.parametrize(("side", "dim"), [(1000, 2), (36, 3)])
 def test_one_factorization_and_one_solve(benchmark, side, dim):
     """The inputs of the cost model for clusters."""
-    from zoloadi._backends.superlu import SuperLUPencil
+    from zoloadi._backends.superlu import SuperLUBackend
 
-    pencil, g = SuperLUPencil(gallery.laplacian(side, dim), None), np.ones((side**dim, 1))
+    pencil, g = SuperLUBackend(gallery.laplacian(side, dim), None, True), np.ones((side**dim, 1))
     factor = benchmark.pedantic(pencil.factor, (100.0,), warmup_rounds=1)
     solve = timed(lambda: factor.solve(g), 5)[0]
     benchmark.extra_info.update(factor=benchmark.stats.stats.min, solve=solve)

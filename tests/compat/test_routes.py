@@ -6,22 +6,20 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from oracles import residual
 
-from zoloadi import compat
-from zoloadi._adi.options import Options
-from zoloadi._solvers import either_route
-from zoloadi._solvers.choice import steps_allowed
-from zoloadi._solvers.problem import Problem
+from zoloadi import SpectrumError, adi_solve, compat
+from zoloadi._adi.solver import AdiSolver
+from zoloadi._direct import DirectRoute
 from zoloadi.gallery import convection_diffusion, diffusion, laplacian
 
 
 @pytest.fixture
 def only_adi(monkeypatch):
-    monkeypatch.setattr(either_route, "DirectSolver", lambda *_: pytest.fail("ADI was expected"))
+    monkeypatch.setattr(DirectRoute, "attempts", lambda *_: pytest.fail("ADI was expected"))
 
 
 @pytest.fixture
 def only_direct(monkeypatch):
-    monkeypatch.setattr(either_route, "solve_by_adi", lambda *_: pytest.fail("ADI was tried"))
+    monkeypatch.setattr(AdiSolver, "session", lambda *_: pytest.fail("ADI was tried"))
 
 
 def test_banded_matrices_in_dense_storage(rng):
@@ -37,7 +35,7 @@ def test_a_large_sparse_matrix_stays_sparse(rng):
 
 @pytest.mark.usefixtures("only_adi")
 def test_lyapunov_signs_under_adi(rng, monkeypatch):
-    monkeypatch.setattr(either_route, "steps_allowed", lambda *_: 100)
+    monkeypatch.setattr(DirectRoute, "cost", lambda *_: 1e12)
     A = sp.diags_array([0.1, -0.5, 0.2], offsets=[-1, 0, 1], shape=(60, 60))
     Q = rng.standard_normal((60, 60))
     assert residual(A, -A.T, Q, compat.solve_continuous_lyapunov(A, Q)) < 2e-14
@@ -57,13 +55,19 @@ def test_interlaced_spectra_are_spared_an_iteration(rng):
     assert residual(A, -B, Q, compat.solve_sylvester(A, B, Q)) < 1e-7
 
 
+@pytest.mark.usefixtures("only_direct")
 def test_light_damping_is_spared_an_iteration(rng):
     A = la.block_diag(*([[-1e-4, w / 2], [-2 * w, -2e-4]] for w in rng.uniform(0.1, 0.9, 300)))
-    problem = Problem(A, None, A, None, "auto", lyapunov=True)
-    assert steps_allowed(problem, np.eye(600), Options(1e-14), 1) == 0
+    assert residual(A, -A.T, np.eye(600), compat.solve_continuous_lyapunov(A, np.eye(600))) < 1e-10
 
 
 def test_a_failed_iteration_falls_back(rng, monkeypatch):
-    monkeypatch.setattr(either_route, "steps_allowed", lambda *_: 50)
-    A, B, Q = diffusion(400), diffusion(30) / 10 + 200 * sp.eye_array(30), rng.random((400, 30))
+    tried, session = [], AdiSolver.session
+    monkeypatch.setattr(DirectRoute, "cost", lambda *_: 1e12)
+    monkeypatch.setattr(AdiSolver, "session", lambda *given: tried.append(1) or session(*given))
+    A, B, Q = diffusion(400), -diffusion(300) / np.pi, rng.random((400, 300))
+    with pytest.raises(SpectrumError, match="interlace"):
+        adi_solve(A, -B, Q)
+    tried.clear()
     assert residual(A, -B, Q, compat.solve_sylvester(A, B, Q)) < 1e-7
+    assert tried

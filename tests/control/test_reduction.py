@@ -11,7 +11,7 @@ from oracles import relative_error
 
 import zoloadi as zo
 from zoloadi import balanced_truncation, gallery, h2_norm, hankel_singular_values
-from zoloadi._backends.superlu import SuperLUPencil
+from zoloadi._backends.superlu import SuperLUBackend
 
 
 @pytest.mark.parametrize("name", ["heat-cont", "pde", "build", "CDplayer", "iss"])
@@ -101,9 +101,9 @@ def test_fewer_states_than_asked_for():
 
 
 def test_the_gramians_share_their_factorizations(monkeypatch):
-    shifts, factor = [], SuperLUPencil.combine
+    shifts, factor = [], SuperLUBackend.combine
     monkeypatch.setattr(
-        SuperLUPencil, "combine", lambda self, a, b: shifts.append(b) or factor(self, a, b)
+        SuperLUBackend, "combine", lambda self, a, b: shifts.append(b) or factor(self, a, b)
     )
     A, ones = gallery.convection_diffusion(30, 5, 10), np.ones(900)
     hankel_singular_values(A, ones, ones)

@@ -72,7 +72,7 @@ def test_the_projected_lyapunov_equation(rng, chains, discrete, sign):
     X, report = fadi_lyapunov(given["A"], given["B"], S=S, **pencil, full_output=True)
     assert relative_error(X, expected) < 1e-8
     assert report.residual < 1e-9
-    assert "projected" in report.notes[-1]
+    assert any("projected" in note for note in report.notes)
     with zo.Lyapunov(given["A"].T, given["E"].T, discrete=discrete) as solver:
         X = solver.solve(zo.LowRank(given["B"], S), adjoint=True)
     assert relative_error(X, expected) < 1e-8

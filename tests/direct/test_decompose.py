@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from zoloadi._direct import Coefficients, decompose, solve_stack
-from zoloadi._direct.choice import _methods
+from zoloadi._direct import decompose, solve_stack
+from zoloadi._direct.choice import ALLOWED_LOSS, _methods
+from zoloadi._equation.arguments import one_sided, two_sided
 
 KINDS = ["diagonal", "upper", "lower", "tridiagonal", "skewed", "banded", "hermitian", "general"]
 MASSES = [None, "lumped", "consistent", "indefinite", "general", "singular"]
@@ -50,13 +51,14 @@ def mass(rng, kind, n):
     return M
 
 
-def check_all_methods(rng, A, M, C, N, *, sparse=False, **flags):
+def check_all_methods(rng, A, M, C, N, *, sparse=False, lyapunov=False, discrete=False):
     m, n = len(A), len(C)
     E, F = np.eye(m) if M is None else M, np.eye(n) if N is None else N
-    terms = [(A, A), (E, -E)] if flags.get("discrete") else [(A, F), (E, C)]
+    terms = [(A, A), (E, -E)] if discrete else [(A, F), (E, C)]
     given = [X if X is None or not sparse else sp.csr_array(X) for X in (A, M, C, N)]
     names = set()
-    for _, build in _methods(Coefficients(*given, **flags)):
+    equation = one_sided(*given[:2], discrete=discrete) if lyapunov else two_sided(*given)
+    for _, build in _methods(equation, ALLOWED_LOSS):
         decomposition = build()
         names.add(decomposition.name)
         for shape, is_complex in ((m, n), False), ((2, m, n), True):
@@ -100,14 +102,14 @@ def test_both_matrices_of_a_pencil_singular():
     A, M, C = random(rng, (110, 110)), random(rng, (110, 110)), matrix(rng, "general", 100)
     A[3], M[:, 5] = 0, 0
     X = random(rng, (110, 100))
-    decomposition = decompose(Coefficients(A, M, C, None), 1)
+    decomposition = decompose(two_sided(A, M, C, None), 1)
     assert decomposition.name == "QZ"
     assert abs(decomposition.solve(A @ X + M @ X @ C.T) - X).max() < 1e-8
 
 
 def test_stein_equation_with_singular_coefficients():
     A, B = np.array([[0.5, 1], [0, 0]]), np.array([[0, 1], [0, 0.4]])
-    X = decompose(Coefficients(np.eye(2), -A, B.T, None), 1).solve(np.ones((2, 2)))
+    X = decompose(two_sided(np.eye(2), -A, B.T, None), 1).solve(np.ones((2, 2)))
     np.testing.assert_allclose(X, [[1, 3.625], [1, 1]])
 
 
@@ -125,7 +127,7 @@ def test_orders_with_several_blocks(n, is_complex):
 def test_single_precision_on_request(kind):
     rng = np.random.default_rng(0)
     A, X = matrix(rng, kind, 40), random(rng, (40, 40))
-    decomposition = decompose(Coefficients(A, None, A, None, lyapunov=True, allowed_loss=1e9), 1)
+    decomposition = decompose(one_sided(A, None), 1, allowed_loss=1e9)
     assert 1e-10 < abs(decomposition.solve(A @ X + X @ A.T) - X).max() < 1e-4
 
 

@@ -8,9 +8,10 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from zoloadi import SpectrumError
-from zoloadi._direct import Coefficients, decompose, estimate
-from zoloadi._direct.choice import _methods
+from zoloadi._direct import decompose
+from zoloadi._direct.choice import ALLOWED_LOSS, _methods, estimate
 from zoloadi._direct.singular import require_regular
+from zoloadi._equation.arguments import one_sided, two_sided
 
 
 def tri(n, below, diagonal, above):
@@ -22,7 +23,7 @@ def neumann(n):
 
 
 def lyapunov(A, E=None, **flags):
-    return Coefficients(A, E, A, E, lyapunov=True, **flags)
+    return one_sided(A, E, **flags)
 
 
 def rotated(rng, T):
@@ -47,7 +48,9 @@ def test_penalty_rows_need_no_refinement(rng, penalty, skew, kind):
         A += rotated(rng, np.diag(rng.random(n)))
     E = tri(n, 1, 4, 1) / 6 if kind == "with mass" else np.eye(n)
     X, H = 1 + rng.random((n, n)), A.conj().T
-    for _, build in list(_methods(lyapunov(A, E if kind == "with mass" else None)))[:2]:
+    for _, build in list(_methods(lyapunov(A, E if kind == "with mass" else None), ALLOWED_LOSS))[
+        :2
+    ]:
         require_regular(decomposition := build())
         assert abs(decomposition.solve(A @ X @ E + E @ X @ H) - X).max() < 1e-8
         assert abs(decomposition.solve(H @ X @ E + E @ X @ A, adjoint=True) - X).max() < 1e-8
@@ -94,7 +97,7 @@ def test_an_ill_conditioned_equation_with_digits_is_solved(rng):
 def test_a_shortcut_does_not_make_an_equation_singular(rng):
     A, M = (rotated(rng, np.diag(np.geomspace(least, 1, 12))) for least in (1e-13, 1e-5))
     X, zero = rng.random((12, 1)), np.zeros((1, 1))
-    assert abs(decompose(Coefficients(A, M, zero, None), 1).solve(A @ X) - X).max() < 1e-2
+    assert abs(decompose(two_sided(A, M, zero, None), 1).solve(A @ X) - X).max() < 1e-2
 
 
 def test_inverse_norm(rng):
@@ -111,16 +114,16 @@ def test_inverse_norm(rng):
         for C, M in (np.diag([0.01, 3]), None), (G[:3, :3], None), (G[:1, :1], tri(n, 1, 3, 1)):
             K = np.kron(A, np.eye(len(C))) + np.kron(np.eye(n) if M is None else M, C)
             true = la.norm(np.linalg.inv(K), 2)
-            for _, build in _methods(Coefficients(A, M, C, None)):
+            for _, build in _methods(two_sided(A, M, C, None), ALLOWED_LOSS):
                 assert 0.2 < build().inverse_norm / true < 30
 
 
 def test_a_large_sparse_side_stays_sparse(rng):
     T = sp.csr_array(tri(70, -1, 2, -1))
     A, C, X = sp.csr_array(sp.kronsum(T, T)), np.array([[1, 2], [-2, 1.0]]), rng.random((4900, 2))
-    coefficients = Coefficients(A, None, C, None)
-    assert estimate(coefficients, 1).memory < 4900**2
-    assert abs(decompose(coefficients, 1).solve(A @ X + X @ C.T) - X).max() < 1e-12
+    equation = two_sided(A, None, C, None)
+    assert estimate(equation, 1, None, ALLOWED_LOSS).memory < 4900**2
+    assert abs(decompose(equation, 1).solve(A @ X + X @ C.T) - X).max() < 1e-12
 
 
 SKEWED = neumann(50) + 0.1 * (tri(50, -1, 0, 1) + np.diag([-1] + [0] * 48 + [1]))
@@ -128,14 +131,14 @@ ONES, ROTATION = np.ones((2, 2)), tri(2, -1, 0, 1)
 
 
 @pytest.mark.parametrize(
-    ("coefficients", "cause"),
+    ("equation", "cause"),
     [
-        (Coefficients(neumann(50), None, np.pi * neumann(60), None), "0, .*constant.*deflate=True"),
-        (Coefficients(np.diag([1.0, 0]), None, SKEWED, None), "eigenvalue 0, .*deflate=True"),
-        (Coefficients(tri(51, 1, 3, 1), None, np.diag([-3.0, 9]), None), "share the eigenvalue 3,"),
-        (Coefficients(neumann(3), None, -neumann(3), None), "eigenvalue 3, .*check the sign of B"),
-        (Coefficients(np.eye(2), ONES, np.eye(2), ONES), "M and N are both singular"),
-        (Coefficients(ONES, ONES, np.eye(2), None), "A − λM is singular for every λ"),
+        (two_sided(neumann(50), None, np.pi * neumann(60), None), "0, .*constant.*deflate=True"),
+        (two_sided(np.diag([1.0, 0]), None, SKEWED, None), "eigenvalue 0, .*deflate=True"),
+        (two_sided(tri(51, 1, 3, 1), None, np.diag([-3.0, 9]), None), "share the eigenvalue 3,"),
+        (two_sided(neumann(3), None, -neumann(3), None), "eigenvalue 3, .*check the sign of B"),
+        (two_sided(np.eye(2), ONES, np.eye(2), ONES), "M and N are both singular"),
+        (two_sided(ONES, ONES, np.eye(2), None), "A − λM is singular for every λ"),
         (lyapunov(neumann(50), tri(50, 1, 4, 1)), r"\(A, E\) has the eigenvalue 0.*deflate=True"),
         (lyapunov(np.eye(50) - neumann(50) / 4, discrete=True), "eigenvalue 1, .*deflate=True"),
         (lyapunov(ROTATION), "eigenvalue -?1j on the imaginary axis"),
@@ -147,10 +150,10 @@ ONES, ROTATION = np.ones((2, 2)), tri(2, -1, 0, 1)
         ),
     ],
 )
-def test_singular_equations(coefficients, cause):
+def test_singular_equations(equation, cause):
     with pytest.raises(SpectrumError, match=cause):
-        decompose(coefficients, 1)
-    if coefficients.shape[0] > 40:
-        for _, build in _methods(coefficients):
+        decompose(equation, 1)
+    if equation.shape[0] > 40:
+        for _, build in _methods(equation, ALLOWED_LOSS):
             with pytest.raises(SpectrumError, match=cause):
                 require_regular(build())

@@ -5,7 +5,8 @@ import pytest
 import scipy.linalg as la
 
 import zoloadi as zl
-from zoloadi._direct import Coefficients, decompose
+from zoloadi._direct import decompose
+from zoloadi._equation.arguments import two_sided
 
 
 def full(rng, n):
@@ -31,7 +32,7 @@ def test_the_norm_of_the_inverse_is_not_underestimated(rng, left, right, center)
     A = MATRICES[left](rng, m) + center * np.eye(m)
     C = MATRICES[right](rng, n) / 10 + center / 3 * np.eye(n)
     exact = 1 / la.svdvals(np.kron(A, np.eye(n)) + np.kron(np.eye(m), C.conj()))[-1]
-    assert decompose(Coefficients(A, None, C, None), 1).inverse_norm > exact / 2
+    assert decompose(two_sided(A, None, C, None), 1).inverse_norm > exact / 2
 
 
 @pytest.mark.parametrize(
@@ -70,7 +71,7 @@ def test_every_kind_of_block_is_substituted_without_refinement(rng, left, right,
     A, C = A - 3 * np.eye(110), MATRICES[right](rng, n) - 3 * np.eye(n)
     X = rng.standard_normal((2, 110, n))
     Y = A.T @ X + X @ C if adjoint else A @ X + X @ C.conj().T
-    found = decompose(Coefficients(A, None, C, None), 1).solve(Y, adjoint)
+    found = decompose(two_sided(A, None, C, None), 1).solve(Y, adjoint)
     assert la.norm(found - X) < 1e-12 * la.norm(X)
 
 

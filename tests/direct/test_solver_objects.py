@@ -12,7 +12,8 @@ from oracles import exact_solution, kronecker_solve, relative_error
 
 import zoloadi as zl
 from zoloadi import compat
-from zoloadi._direct import Coefficients, accurate_residual
+from zoloadi._equation.accurate_residual import accurate_residual
+from zoloadi._equation.arguments import one_sided
 
 
 def benign(rng, n):
@@ -122,13 +123,14 @@ def test_an_error_that_the_residual_hides_is_reported():
 @pytest.mark.parametrize("store", [np.asarray, sp.csr_array])
 def test_accurate_residuals(rng, store, discrete):
     A, M, X = benign(rng, 5) * (1 + 1j), benign(rng, 5), rng.standard_normal((5, 5))
-    coefficients = Coefficients(*map(store, (A, M, A, M)), lyapunov=True, discrete=discrete)
-    F, number = coefficients.apply(X), np.vectorize(mpmath.mpmathify, otypes=[object])
+    equation = one_sided(store(A), store(M), discrete=discrete)
+    F = A @ X @ A.conj().T - M @ X @ M.T if discrete else A @ X @ M.T + M @ X @ A.conj().T
+    number = np.vectorize(mpmath.mpmathify, otypes=[object])
     with mpmath.workdps(50):
         a, m, x = map(number, (A, M, X))
         ah, mh = number(A.conj().T), number(M.conj().T)
         exact = number(F) - (a @ x @ ah - m @ x @ mh if discrete else a @ x @ mh + m @ x @ ah)
-    assert abs(accurate_residual(coefficients, X, F) - exact.astype(complex)).max() < 1e-27
+    assert abs(accurate_residual(equation, X, F) - exact.astype(complex)).max() < 1e-27
 
 
 @pytest.mark.filterwarnings("ignore::zoloadi.AccuracyWarning")

@@ -89,7 +89,7 @@ def test_later_solves_factor_nothing_and_seek_no_spectrum(rng, A, method, monkey
     n, solver = A.shape[0], Lyapunov(A, method=method)
     assert solver.solve(LowRank(np.ones(n)), full_output=True)[1].factorizations > 0
     monkeypatch.setattr("zoloadi._adi.planning.planner.enclose", None)
-    monkeypatch.setattr("zoloadi._backends.base.Pencil.factor", None)
+    monkeypatch.setattr("zoloadi._backends.base.Backend.factor", None)
     g = rng.standard_normal((n, 2))
     for Q, adjoint in (LowRank(g), False), (g @ g.T, False), (LowRank(g), True):
         X, report = solver.solve(Q, adjoint=adjoint, full_output=True)

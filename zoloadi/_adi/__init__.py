@@ -1,1 +1,1 @@
-"""ADI: plans in `planning`, steps in `stepping`, decisions in `judging`, and the `loop` of them."""
+"""The route by ADI: plans in `planning`, steps in `stepping`, and the `loop` that joins them."""

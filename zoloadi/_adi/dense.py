@@ -8,83 +8,59 @@ It takes three solves where the textbook pair of half-steps takes two, but it ne
 by A or B, which would cost a digit or two of the attainable residual.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
-import scipy.sparse as sp
 
 from .._backends.base import Factor, Sweep
 from .._equation import Equation
-from .._foundations.norms import (
-    EPS,
-    frobenius,
-    is_hermitian,
-    power_of_two,
-    probes,
-    row_blocks,
-    row_norms,
-)
-from .._foundations.types import Array, Operand
+from .._equation.arguments import WORKING_ARRAYS
+from .._equation.full_residual import residual_norm
+from .._equation.units import norm_of
+from .._foundations.norms import frobenius, power_of_two, probes
+from .._foundations.types import Array
 from .._foundations.workers import ThreadPool
 from .._spectra.modes import ResidualBasis
-from .iteration import Iteration, Sensitivity, StepInput, row_products, sensitivity
+from .iteration import Iteration, Result, Workload
 from .planning.plan import Group
 from .step import step_core
 
-_ARRAYS = 3.2
-"""X, R and W, and the strips that a step or a check holds beside them."""
-_STRIP = 128
-"""Rows that are treated at a time: enough for BLAS, and few beside the whole."""
-_LEAST_ROWS, _IN_CACHE = 16, 2**16
-"""Sparse products take about so many entries at a time, and enough rows to repay the call."""
 _BASIS = 4
 """Random combinations of so many columns show the largest parts of a residual."""
 
 
 class DenseIteration(Iteration):
-    """Solves A X Nᴴ + M X Cᴴ = sign·Y."""
+    """Its arrays are in multiples of `_unit`, so that they neither overflow nor underflow."""
 
-    def __init__(self, equation: Equation, Y: Array, sign: float, pool: ThreadPool) -> None:
+    def __init__(self, equation: Equation, Y: Array, pool: ThreadPool) -> None:
         self._equation, self._Y, self._pool = equation, Y, pool
         self._masses = equation.left.M, equation.right.M
-        self.real = equation.real and not np.iscomplexobj(Y)
-        self._hermitian = equation.lyapunov and is_hermitian(Y)
-        norm = frobenius(Y)
-        self._unit, self._sign = power_of_two(norm), sign
-        self._norm = norm / self._unit or 1.0
-        self.widths = 2 * Y.shape[1], Y.shape[0]
-        self.fixed_bytes = _ARRAYS * Y.size * (8 if self.real else 16)
+        real, norm = equation.real and not np.iscomplexobj(Y), frobenius(Y)
+        self._unit = power_of_two(norm)
+        self._norm, self._first_residual = norm / self._unit or 1.0, float(norm > 0)
+        size = (WORKING_ARRAYS - 1) * Y.size * (8 if real else 16)  # X, R and W
+        self.workload = Workload(real, (2 * Y.shape[1], Y.shape[0]), size)
         self._W: Array = np.empty(0)
-        self._goal = 0.0
-        self._expected_steps: int | None = None
-        self._first_residual = float(norm > 0)
         self.reset()
 
-    def prepare(self, steps: int, tol: float, most_columns: float) -> None:
-        self._expected_steps, self._goal = steps, tol
+    def expect(self, groups: list[Group], steps: int, tol: float, most_columns: float) -> None:
+        """The general step needs no notice."""
 
     def reset(self) -> None:
-        self._X: Array = np.zeros(self._Y.shape, float if self.real else complex)
-        self._is_zero, self.was_restarted = True, False
+        self._X: Array = np.zeros(self._Y.shape, float if self.workload.real else complex)
+        self._is_zero, self.residual = True, self._first_residual
         self._R: Array | None = None
-        """The residual that the steps carry. None stands for the true one, found when needed."""
-        self._true_norm: float | None = None
-        """That of the true residual, while `_W` holds it."""
-        self._earlier: Array | None = None
-        self.residual = self._first_residual
+        """The residual that the steps carry. After a faster form of them it is found anew."""
 
     def _carried_residual(self) -> Array:
-        if self._R is None and self._is_zero:
+        if self._R is None:
             self._R = np.divide(self._Y, self._unit, dtype=self._X.dtype, order="C")
-        elif self._R is None:
-            self.verify()
-            self._R, self._W, self._true_norm = self._W, np.empty(0), None
+            if not self._is_zero:
+                residual_norm(self._equation, self._X, self._R, self._pool, out=self._R)
+        self._is_zero = False
         return self._R
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         alpha, beta = group
         R = self._carried_residual()
-        self._true_norm, self._is_zero = None, False
         if group.is_real_step:
             self._single_step((alpha[0] - beta[0]).real, left[0], right[0])
             return
@@ -114,7 +90,7 @@ class DenseIteration(Iteration):
     ) -> None:
         R, W, M, N = self._carried_residual(), self._scratch(self._X.dtype), *self._masses
         Rt = R.T
-        self._sweep(right, Sweep(Rt, Rt, -d, N, keep=W.T, conjugate=not flips[1]))
+        right.sweep([Sweep(Rt, Rt, -d, N, keep=W.T, conjugate=not flips[1])], self._pool)
         update = Sweep(W, self._X, d, conjugate=flips[0])
         self._finish(left, update, Sweep(R, R, -d, M, conjugate=flips[0]))
 
@@ -126,92 +102,23 @@ class DenseIteration(Iteration):
         u = np.array([1, -1j * h / group.beta[0].imag])
         v = np.array([1, -1j * h / group.gamma[0].imag])
         (p, q), Rt = u @ D, R.T
-        self._sweep(right, Sweep(Rt, Rt, -D[0] @ v, N, keep=W.T))
+        right.sweep([Sweep(Rt, Rt, -D[0] @ v, N, keep=W.T)], self._pool)
         self._finish(left, Sweep(W, self._X, 1.0, p=p, q=-q * v[1].imag), Sweep(R, R, -p, M))
 
-    def _sweep(self, factor: Factor, *jobs: Sweep) -> float:
-        return factor.sweep(jobs, self._pool)
-
     def _finish(self, left: Factor, solution: Sweep, residual: Sweep) -> None:
-        self.residual = self._sweep(left, solution, residual) / self._norm
-        self.column_solves += sum(self.widths)
-
-    def verify(self) -> float:
-        if self._true_norm is None:
-            self._true_norm = self._find_true_residual()
-        return self._true_norm
-
-    def _find_true_residual(self) -> float:
-        if self._earlier is not None:
-            self._X += self._earlier
-            self._earlier = None
-        X = self._X
-        if self.real and np.iscomplexobj(X):
-            X.imag = 0
-        if self._hermitian:
-            for rows in row_blocks(len(X), _STRIP):
-                mean = (X[rows, rows.start :] + X[rows.start :, rows].conj().T) / 2
-                X[rows, rows.start :], X[rows.start :, rows] = mean, mean.conj().T
-        left, right = self._equation.left, self._equation.right
-        true = self._scratch(X.dtype)
-        AX, MX = row_products(left.A, X), row_products(left.M, X)
-
-        def block(rows: slice) -> float:
-            part = np.divide(self._Y[rows], self._unit, out=true[rows])
-            part -= _times_adjoint(AX(rows), right.M) + _times_adjoint(MX(rows), right.A)
-            return frobenius(part)
-
-        if sp.issparse(left.A) and sp.issparse(right.A):
-            norms = self._pool.map(block, row_blocks(len(X), _LEAST_ROWS + _IN_CACHE // X.shape[1]))
-        else:
-            norms = [block(rows) for rows in row_blocks(len(X), 2 * _STRIP)]
-        return frobenius(np.array(norms)) / self._norm
-
-    def size(self) -> float:
-        return frobenius(self._X) / self._norm
-
-    def weighted_size(self, rows: Array, columns: Array) -> float:
-        strips = row_blocks(len(self._X), _STRIP)
-        norms = np.concatenate([row_norms(self._X[part] * columns) for part in strips])
-        return frobenius(rows * norms) / self._norm
-
-    def sensitivity(self) -> Sensitivity:
-        rows, columns = (row_norms(X) / self._norm for X in (self._X, self._X.T))
-        return sensitivity(self._equation, rows, columns)
-
-    def restart(self) -> None:
-        self._R, self.residual, self.was_restarted = None, self.verify(), True
-        self._carried_residual()
-        # The correction is summed apart, so that X is rounded once and not at every step.
-        self._earlier, self._X = self._X, np.zeros(self._X.shape, self._X.dtype)
-
-    def measure_error(self, steps: Iterable[StepInput]) -> float:
-        """Solve for the true residual, with random changes in the last bits of Y.
-
-        A restart has fitted X to the rounding errors of that residual, which would hide them.
-        """
-        X = self._X
-        self.foresee([])  # no fast form serves a residual that is mostly rounding errors
-        self.restart()
-        R, random = self._carried_residual(), np.random.default_rng(0)
-        for rows in row_blocks(len(R), _STRIP):
-            R[rows] += self._Y[rows] / self._unit * random.uniform(-EPS, EPS, R[rows].shape)
-        for step in steps:
-            self.step(*step)
-        change, self._X, self._earlier, self._R = frobenius(self._X), X, None, None
-        return change / frobenius(X) if np.isfinite(change) else np.inf
+        self.residual = left.sweep([solution, residual], self._pool) / self._norm
+        self.column_solves += sum(self.workload.widths)
 
     def basis(self) -> ResidualBasis:
         (m, n), R = self._Y.shape, self._carried_residual()
         blocks = R @ probes(n, _BASIS), (probes(m, _BASIS).T @ R).conj().T
         return ResidualBasis(blocks)
 
-    def solution(self) -> Array:
+    def size(self, units: tuple[Array, Array] | None = None) -> float:
+        return norm_of(self._X, units) / self._norm
+
+    def results(self) -> list[Result]:
         self._R, self._W = None, np.empty(0)
-        X = self._X.real.copy() if self.real and np.iscomplexobj(self._X) else self._X
-        X *= self._unit * self._sign
-        return X
-
-
-def _times_adjoint(X: Array, A: Operand) -> Array:
-    return X if A is None else (A @ X.conj().T).conj().T
+        X = self._X.real.copy() if self.workload.real and np.iscomplexobj(self._X) else self._X
+        X *= self._unit
+        return [Result(X, self.residual)]

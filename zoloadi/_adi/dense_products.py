@@ -12,13 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backends.base import Factor
-from .._backends.dense import DenseFactor, DensePencil
+from .._backends.dense import DenseFactor
 from .._costs.dense import LONE_SHIFT_STEP, repays_products
 from .._equation import Equation
 from .._foundations.norms import frobenius, power_of_two, row_blocks
 from .._foundations.types import Array
+from .._foundations.workers import ThreadPool
 from .._spectra.modes import ResidualBasis
 from .dense import DenseIteration
+from .iteration import Result
 from .planning.plan import Group
 
 _ROUND_GAIN = 1e-6
@@ -36,7 +38,7 @@ _MARGIN = 0.7
 def suits_products(equation: Equation, Y: Array) -> bool:
     pencils = equation.pencils
     return repays_products(*Y.shape) and all(
-        isinstance(pencil, DensePencil) and pencil.M is None for pencil in pencils
+        pencil.storage == "dense" and pencil.M is None for pencil in pencils
     )
 
 
@@ -71,20 +73,26 @@ class _Round:
 
 
 class ProductIteration(DenseIteration):
-    lone_shift_cost = LONE_SHIFT_STEP
     _round: _Round | None = None
-    _has_one_shift = _has_given_up = False
+    _has_one_shift = _has_given_up = _has_used_single = False
+    _is_measured = False
+    """Whether `residual` was computed from X as it now is."""
 
-    def foresee(self, groups: list[Group]) -> None:
+    def __init__(self, equation: Equation, Y: Array, pool: ThreadPool) -> None:
+        super().__init__(equation, Y, pool)
+        self.workload = self.workload._replace(lone_shift_cost=LONE_SHIFT_STEP)
+
+    def expect(self, groups: list[Group], steps: int, tol: float, most_columns: float) -> None:
         self._end_round()
-        self._has_one_shift, self._rate = len(set(groups)) == 1, 1.0
+        self._has_one_shift, self._rate, self._goal = len(set(groups)) == 1, 1.0, tol
 
     def reset(self) -> None:
         super().reset()
-        self._round = None
+        self._round, self._is_measured = None, False
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         current = self._round = self._round or self._new_round(group, left[0], right[0])
+        self._is_measured = False
         if current is None:
             super().step(group, left, right)
             return
@@ -100,12 +108,14 @@ class ProductIteration(DenseIteration):
         # The last step of a round needs no products of its own: the true residual is its result.
         start = current.start
         del current
-        self.residual = self.verify()
+        self._end_round()
+        self.residual = frobenius(self._carried_residual()) / self._norm
+        self._is_measured = True
         was_foretold = self.residual * _MARGIN <= max(foretold, _POOR_GAIN * start)
         self._has_given_up = not (was_foretold and self.residual < _MARGIN * start)
 
     def _new_round(self, group: Group, left: Factor, right: Factor) -> _Round | None:
-        is_plain = group.is_real_step if self.real else len(group.alpha) == 1
+        is_plain = group.is_real_step if self.workload.real else len(group.alpha) == 1
         # A fixed number of steps has no goal, and must be the exact steps.
         if not (is_plain and self._has_one_shift and self._goal) or self._has_given_up:
             return None
@@ -116,8 +126,9 @@ class ProductIteration(DenseIteration):
         L, G = left.single_inverse(), right.single_inverse()
         if L is None or G is None:
             return None
-        R, unit = self._carried_residual(), power_of_two(self.residual * self._norm)
-        single = np.empty(R.shape, np.float32 if self.real else np.complex64)
+        R, self._has_used_single = self._carried_residual(), True
+        unit = power_of_two(self.residual * self._norm)
+        single = np.empty(R.shape, np.float32 if self.workload.real else np.complex64)
         np.divide(R, unit, out=single, casting="same_kind")
         self._R, self._W = None, np.empty(0)
         inverses = L[0], G[0].T if right.real else G[0].conj().T
@@ -127,12 +138,22 @@ class ProductIteration(DenseIteration):
     def _end_round(self) -> None:
         if self._round is not None:
             self._round.add_to(self._X)
-            self._round, self._true_norm, self._is_zero = None, None, False
-
-    def verify(self) -> float:
-        self._end_round()
-        return super().verify()
+            self._round = None
 
     def basis(self) -> ResidualBasis:
         self._end_round()
         return super().basis()
+
+    def size(self, units: tuple[Array, Array] | None = None) -> float:
+        self._end_round()
+        return super().size(units)
+
+    def results(self) -> list[Result]:
+        """Any share of the residual may be the rounding of single precision."""
+        self._end_round()
+        (result,) = super().results()
+        return [
+            result._replace(
+                neglected=result.carried * self._has_used_single, is_measured=self._is_measured
+            )
+        ]

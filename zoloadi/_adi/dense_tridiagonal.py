@@ -8,16 +8,14 @@ whatever may remain to the other form.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from .._backends.banded import BandedFactor, BandedPencil
-from .._backends.base import Factor, Pencil, Sweep
+from .._backends.banded import BandedBackend
+from .._backends.base import Factor
 from .._backends.kernels import can_compile
-from .._backends.select import make_pencil
 from .._costs.dense import SHORTEST_RUN, repays_one_pass
-from .._costs.sparse import repays_kernel
 from .._equation import Equation
 from .._foundations.types import Array
 from .._foundations.workers import ThreadPool
@@ -27,31 +25,19 @@ from .planning.plan import Group
 if TYPE_CHECKING:
     from .._backends.alternating import AlternatingSolves, FactoredStep
 
-_UNEVEN_ROWS = 1e6
-"""Rounding in rows so much larger than others, as with a penalty, would spread to the others."""
 
-
-def tridiagonal_pencils(equation: Equation, Y: Array) -> list[BandedPencil] | None:
-    """Return the two pencils if this form suits the equation."""
-
-    def banded(pencil: Pencil) -> Pencil:
-        """An adjoint pencil has no bands of its own."""
-        is_own = isinstance(pencil, BandedPencil) or pencil.backend != "banded"
-        return pencil if is_own else make_pencil("A", pencil.A, pencil.M, "banded")
-
+def suits_one_pass(equation: Equation, Y: Array) -> bool:
+    """In uneven rows, as with a penalty, the rounding of the large would spread to the others."""
     if np.iscomplexobj(Y) or not repays_one_pass(*Y.shape):
-        return None
-    suited = [
-        pencil
-        for pencil in map(banded, (equation.left, equation.right))
-        if isinstance(pencil, BandedPencil) and pencil.is_symmetrizable and _is_even(pencil)
-    ]
-    return suited if len(suited) == 2 and can_compile() else None
-
-
-def _is_even(pencil: BandedPencil) -> bool:
-    sizes = abs(pencil.bands(1.0, 0.0)).max(axis=0)
-    return bool(sizes.max() <= _UNEVEN_ROWS * sizes.min())
+        return False
+    pencils = equation.pencils
+    return (
+        all(
+            pencil.is_symmetrizable and pencil.storage == "banded" and not pencil.uneven
+            for pencil in pencils
+        )
+        and can_compile()
+    )
 
 
 def _rising_run(groups: list[Group]) -> list[Group]:
@@ -65,40 +51,29 @@ def _rising_run(groups: list[Group]) -> list[Group]:
 
 
 class TridiagonalIteration(DenseIteration):
-    wants_rising_shifts = True
+    """Unless it is `watched`, a step that ends midway spares the work of measuring its residual."""
 
-    def __init__(
-        self, equation: Equation, Y: Array, sign: float, pool: ThreadPool, sides: list[BandedPencil]
-    ) -> None:
-        super().__init__(equation, Y, sign, pool)
-        self._left, self._right = sides
-        self._solves: AlternatingSolves | None = None
-        self._run: Iterator[FactoredStep] = iter(())
-        self._only_sweeps = False
-        """Whether the first plan is real but does not rise, as the user's shifts may not."""
+    _solves: "AlternatingSolves | None"
+    _run: Iterator["FactoredStep"]
+
+    def __init__(self, equation: Equation, Y: Array, pool: ThreadPool, watched: bool) -> None:
+        super().__init__(equation, Y, pool)
+        self.workload, self._watched = self.workload._replace(rising=True), watched
+        self._left, self._right = (
+            cast(BandedBackend, p.backend) for p in (equation.left, equation.right)
+        )
 
     @property
     def is_midway(self) -> bool:
         return self._solves is not None
 
-    def foresee(self, groups: list[Group]) -> None:
+    def expect(self, groups: list[Group], steps: int, tol: float, most_columns: float) -> None:
         from .._backends.alternating import factor_steps
 
-        run = [] if self.column_solves else _rising_run(groups[: self._expected_steps])
+        run = [] if self.column_solves else _rising_run(groups[:steps])
         self._run = iter(())
         if len(run) >= SHORTEST_RUN:
             self._run = factor_steps(self._left, self._right, *np.array(run).real.reshape(-1, 2).T)
-        elif not self.column_solves and repays_kernel(*self._Y.shape):
-            self._only_sweeps = all(group.is_real_step for group in set(groups))
-
-    def _sweep(self, factor: Factor, *jobs: Sweep) -> float:
-        """A solve that compiles no other kernel can afford those for tridiagonal sweeps."""
-        if self._only_sweeps and isinstance(factor, BandedFactor):
-            from .._backends.kernels.tridiagonal import fits, sweep_tridiagonal
-
-            if all(fits(factor.rows, job) for job in jobs):
-                return sweep_tridiagonal(factor.rows, jobs, self._pool)
-        return super()._sweep(factor, *jobs)
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         if self._solves is None and (first := next(self._run, None)):
@@ -112,7 +87,7 @@ class TridiagonalIteration(DenseIteration):
             super().step(group, left, right)
             return
         if following := next(self._run, None):
-            residual = self._solves.begin(following, measure=self.is_watched)
+            residual = self._solves.begin(following, measure=self._watched)
         else:
             (self._X, residual), self._solves = self._solves.finish(), None
         self.residual = residual / self._norm

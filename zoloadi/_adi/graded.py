@@ -13,7 +13,6 @@ class GradedIteration(DenseIteration):
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         R, (D, h), (m, n) = self._carried_residual(), step_core(group), self._X.shape
-        self._true_norm, self._is_zero = None, False
         if group.is_unpaired_complex:
             R, self._X = R.astype(complex), self._X.astype(complex)
 
@@ -28,4 +27,4 @@ class GradedIteration(DenseIteration):
         R = R - combine(W, D[0])[:, n:]
         self._R = R - on_the_left(R, D[:, 0])[m:]
         self.residual = frobenius(self._R) / self._norm
-        self.column_solves += sum(self.widths)
+        self.column_solves += sum(self.workload.widths)

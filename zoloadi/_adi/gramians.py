@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from .._backends.base import Factor
 from .._equation import Equation
 from .._foundations.lowrank import LowRank
@@ -11,73 +9,45 @@ from .._foundations.types import Array
 from .._foundations.workers import ThreadPool
 from .._spectra.modes import ResidualBasis
 from .factored import FactoredIteration
-from .iteration import Drift, Iteration, Sensitivity
+from .iteration import Iteration, Result, Workload
 from .planning.plan import Group
 from .view import View
 
-_ADJOINT = View(adjoint=True)
-
 
 class GramianIteration(Iteration):
-    """Solves L(P) = sign·B Bᴴ and Lᴴ(Q) = sign·Cᴴ C. Each measure is the worse of the two.
+    """Solves L(P) = Y and Lᴴ(Q) = `dual`. Each measure is the worse of the two.
 
     Nothing is discarded, since a direction that is negligible in P may be large in Q.
     """
 
-    minds_residual = False  # and a restart may leave the Gramians indefinite
-
-    def __init__(
-        self, equation: Equation, B: Array, C: Array, sign: float, pool: ThreadPool
-    ) -> None:
-        self._hermitian, dtype = equation.hermitian, np.result_type(B, C)
-        self._parts = [
-            FactoredIteration(eq, G.astype(dtype), None, sign * np.eye(G.shape[1]), pool, True)
-            for eq, G in ((equation, B), (equation.adjoint, C.conj().T))
-        ]
-        self.real = self._parts[0].real
-        self.widths = sum(part.widths[0] for part in self._parts), 0
-        self.fixed_bytes = sum(part.fixed_bytes for part in self._parts)
-        self.column_bytes = sum(part.column_bytes for part in self._parts)
-        self._true = [0.0, 0.0]
+    def __init__(self, equation: Equation, Y: LowRank, dual: LowRank, pool: ThreadPool) -> None:
+        self._view = View(adjoint=not equation.hermitian)
+        self._primal = FactoredIteration(equation, Y, pool, lossless=True)
+        self._dual = FactoredIteration(equation.H, dual, pool, lossless=True)
+        self._parts = self._primal, self._dual
+        one, other = (part.workload for part in self._parts)
+        self.workload = Workload(
+            real=one.real and other.real,
+            widths=(one.widths[0] + other.widths[0], 0),
+            fixed_bytes=one.fixed_bytes + other.fixed_bytes,
+            column_bytes=one.column_bytes + other.column_bytes,
+        )
         self._collect()
 
     def _collect(self) -> None:
-        self.residual = float(np.max([part.residual for part in self._parts]))
+        residuals = [part.residual for part in self._parts]
+        self.residual = math.nan if any(map(math.isnan, residuals)) else max(residuals)
         self.column_solves = sum(part.column_solves for part in self._parts)
 
-    def prepare(self, steps: int, tol: float, most_columns: float) -> None:
+    def expect(self, groups: list[Group], steps: int, tol: float, most_columns: float) -> None:
         for part in self._parts:
-            part.prepare(steps, tol, most_columns)
+            part.expect(groups, steps, tol, most_columns)
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
-        primal, dual = self._parts
-        if primal.residual:
-            primal.step(group, left, right)
-        if dual.residual:
-            dual.step(*((group, left, []) if self._hermitian else _ADJOINT.step(group, (left, []))))
-        self._collect()
-
-    def verify(self) -> float:
-        self._true = [part.verify() for part in self._parts]
-        return max(self._true)
-
-    def size(self) -> float:
-        return min(part.size() or math.inf for part in self._parts)
-
-    def sensitivity(self) -> Sensitivity:
-        return self._parts[int(np.argmax(self._true))].sensitivity()
-
-    def weighted_drift(self, rows: Array, columns: Array) -> Drift:
-        """Each counts beside its own Gramian, while `size` is that of the smaller."""
-        least, drifts = self.size(), []
-        for part in self._parts:
-            share = least / (part.size() or math.inf) if least < math.inf else 0.0
-            drifts.append(Drift(*(share * x for x in part.weighted_drift(rows, columns))))
-        return max(drifts)
-
-    def restart(self) -> None:
-        for part in self._parts:
-            part.restart()
+        if self._primal.residual:
+            self._primal.step(group, left, right)
+        if self._dual.residual:
+            self._dual.step(*self._view.step(group, (left, [])))
         self._collect()
 
     def reset(self) -> None:
@@ -86,8 +56,12 @@ class GramianIteration(Iteration):
         self._collect()
 
     def basis(self) -> ResidualBasis:
-        primal, dual = self._parts
-        return primal.basis() if primal.residual >= dual.residual else _ADJOINT.basis(dual.basis())
+        if self._primal.residual >= self._dual.residual:
+            return self._primal.basis()
+        return self._view.basis(self._dual.basis())
 
-    def solution(self) -> tuple[LowRank, LowRank]:
-        return self._parts[0].solution(), self._parts[1].solution()
+    def size(self, units: tuple[Array, Array] | None = None) -> float:
+        return min(part.size(units) or math.inf for part in self._parts)
+
+    def results(self) -> list[Result]:
+        return self._primal.results() + self._dual.results()

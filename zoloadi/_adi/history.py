@@ -1,16 +1,17 @@
 """The record of a solve, as the callback, the progress bar and the report see it."""
 
+import math
 import time
 from typing import Any
 
 import numpy as np
 
+from .._core.options import Options
+from .._core.report import Step
 from .._equation import Equation
 from .._foundations.progress import has_audience, progress_bar
 from .._foundations.types import Array
-from .options import Options
 from .planning.plan import Group
-from .report import Step
 
 _QUIET_SECONDS = 3
 """A solve that ends sooner shows no progress bar unless it is asked to."""
@@ -20,10 +21,13 @@ _SAMPLING, _ROUNDING = 1.05, 1e-14
 
 class History:
     def __init__(self, equation: Equation, options: Options) -> None:
-        self._equation, self._callback, self.tol = equation, options.callback, options.tol
-        self._watchdog = options.watchdog
+        self._equation, self._callback = equation, options.callback
         # A solve with a cap on its steps may well end in an error, which carries the report.
-        self._is_read = bool(options.full_output or options.maxiter) or options.callback is not None
+        readers = options.full_output, options.maxiter, options.progress, options.callback
+        self.is_read = any(readers)
+        """Whether anyone has asked for the residual after each step."""
+        self.scale = 1.0
+        """The norm of the present right side beside the first, for the steps of a correction."""
         self._steps: list[Step] = []
         self._notes: dict[str, list[int]] = {}
         self.replans = self._expected = 0
@@ -36,24 +40,18 @@ class History:
     def steps(self) -> int:
         return len(self._steps)
 
-    @property
-    def is_watched(self) -> bool:
-        """Whether anyone will see the residual of the next step."""
-        return self._is_read or time.monotonic() >= self._show_at
-
     def expect(self, steps: int) -> None:
         self._expected = self.steps + steps
         self._draw(self._steps[-1].residual if self._steps else 1.0)
 
-    def record(self, group: Group, residual: float, predicted: float, is_midway: bool) -> None:
-        if self._equation.discrete:
+    def record(self, group: Group, residual: float, predicted: float) -> None:
+        residual, predicted = self.scale * residual, self.scale * predicted
+        if self._equation.cayley:
             group = Group(*(tuple(self._equation.points_to_user(np.array(z))) for z in group))
         for alpha, beta in zip(*group, strict=True):
             self._steps.append(Step(self.steps + 1, residual, predicted, alpha, beta))
             if self._callback is not None:
                 self._callback(self._steps[-1])
-            if self._watchdog is not None and not is_midway:
-                self._watchdog(self._steps[-1])
         self._draw(residual)
 
     def _draw(self, residual: float) -> None:
@@ -62,7 +60,8 @@ class History:
         if self._bar is None:
             self._bar = progress_bar(desc="ADI", unit="step")
         self._bar.total = max(self._expected, self.steps)
-        self._bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
+        if not math.isnan(residual):
+            self._bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
         self._bar.update(self.steps - self._bar.n)
 
     def note(self, text: str, replan: bool = False) -> None:

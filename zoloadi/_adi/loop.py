@@ -1,133 +1,197 @@
-"""The loop of ADI: plan, step, judge. It returns only an X whose true residual it has computed."""
+"""The loop of ADI: plan, step, and plan again, until the residual and the ratio are small."""
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from .._backends.base import SingularMatrix
-from .._foundations.errors import ConvergenceError, SpectrumError
+from .._core.accuracy import CONTRACTING, exposure
+from .._core.options import Options
+from .._core.route import TooSlow
+from .._costs.route import PATIENCE, is_hopeless
+from .._foundations.errors import SpectrumError, Unsuited
+from .._foundations.wording import Keyword, Message, Name, Raise, Term
 from .._spectra.modes import explain_setback
-from .._spectra.refusals import UnsuitedToADI, show
-from .accuracy import CONTRACTING, Check
+from .._spectra.refusals import show
 from .budget import Budget, make_budget
 from .conditioning import Conditioning
-from .factored import OutOfRoom
-from .judging import DIVERGED, Move, Verdict, assess, first_goal, next_move
-from .options import Options
-from .outcome import describe
+from .goal import Move, first_goal, next_move
+from .iteration import OutOfRoom
+from .planning.design import plan_cost
 from .planning.plan import NO_PLAN, Plan
 from .planning.planner import Planner
-from .report import Report
 from .stepping import Stepper
 
 _RECOVERABLE = 1e3
 """A residual that false spectra have grown beyond this would cost digits, so X starts over."""
-_LEAKED = 1e-8
-"""Rounding puts less than this into the null modes of a residual."""
-_HOPELESS = 1e-2
-"""An X whose residual and error both exceed this, by rounding alone, is no solution at all."""
+_UNLUCKY = 10
+"""Where one mode counts, a random column shows a tenth of the ratio or less in one case of four,
+and a hundredth in one of twelve. A warning comes only at a hundred times the allowed error."""
 
 
 @dataclass(frozen=True)
-class Preparation:
+class Record:
     """What a solve has learnt that holds for every right side."""
 
     planner: Planner
-    plan: Plan
+    plan: Plan = NO_PLAN
     """The steps that it took, with the ratio after each."""
-    ratio_goal: float
-    conditioning: Conditioning
+    ratio_goal: float = math.inf
+    conditioning: Conditioning = Conditioning()  # noqa: RUF009  # it is immutable
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a loop has ended."""
+
+    record: Record
+    steps: Plan
+    """Those that X has taken, with the ratio after each."""
+    ratio: float
+    truncation: float
+    """The bound on the error that the ratio gives, in the user's units."""
+    peak: float
+    predicted_steps: int | None
+    failure: Message | None
+
+
+class _Failure(Exception):
+    """The loop cannot reach its goal, for the cause in its message."""
 
 
 class Loop:
-    """One solve. The planner, the goal and the plans are values; the stepper holds the iterate."""
+    """One solve. It follows the plan of the record `known`, if that has one.
+
+    Unless it `needs_ratio` the loop minds the residual alone, and its caller the error. If its plan
+    costs more than the nominal time `limit`, it raises `TooSlow`.
+    """
 
     def __init__(
-        self, stepper: Stepper, options: Options, start: Planner | Preparation, solves: int
+        self, stepper: Stepper, options: Options, known: Record, needs_ratio: bool, limit: float
     ) -> None:
         self._stepper, self._iteration, self._options = stepper, stepper.iteration, options
-        self._equation, self._solves = stepper.equation, solves
-        self._prepared = start if isinstance(start, Preparation) else None
-        self._planner = start.planner if isinstance(start, Preparation) else start
+        self._equation, self._needs_ratio, self._limit = stepper.equation, needs_ratio, limit
+        self._known, self._planner = known, known.planner
         self._goal = first_goal(self._equation, options, stepper.view.distortion, vouched=False)
         self._budget = self._make_budget()
         self._predicted_steps: int | None = None
-        self._known = self._prepared.conditioning if self._prepared else Conditioning()
+        self._has_replanned = False
 
     def _make_budget(self) -> Budget:
-        limit, maxiter = self._options.memory, self._goal.maxiter
-        return make_budget(self._equation, self._iteration, limit, maxiter, self._solves)
+        options, workload = self._options, self._iteration.workload
+        return make_budget(self._equation, workload, options, self._goal.maxiter)
 
-    def run(self) -> tuple[Any, Report]:
-        """Return X and its report, or raise."""
-        stepper = self._stepper
-        if self._iteration.residual == 0:
-            return self._result(self._check())
-        plan = self._first_plan()
-        self._predicted_steps = plan.steps_to(self._goal.distance(stepper.level))
-        self._follow(plan)
-        if self._options.steps is None:
-            return self._converge()
-        for _ in plan.groups:
-            self._step()
-            if not (self._iteration.is_midway or math.isfinite(self._iteration.residual)):
-                self._fail("the iteration overflowed; check shifts and spectra")
-        return self._result(self._check())
-
-    def preparation(self) -> Preparation | None:
-        """Return what later solves can start from."""
-        if self._prepared and not self._stepper.history.replans:
-            return replace(self._prepared, conditioning=self._known)
-        if not self._stepper.taken:
-            return None
-        groups, ratios = zip(*self._stepper.taken, strict=True)
+    def run(self) -> Run:
+        stepper, failure = self._stepper, None
+        try:
+            if self._iteration.residual:
+                plan = self._first_plan()
+                self._predicted_steps = plan.steps_to(self._goal.distance(stepper.level))
+                self._follow(plan)
+                if self._options.steps is None:
+                    self._converge()
+                else:
+                    self._take_all(plan)
+        except _Failure as error:
+            failure = Message.of(error)
+            if not self._iteration.residual <= 1:
+                stepper.start_over()
+                stepper.history.note("the iterate was worse than X = 0, which is returned instead")
         with np.errstate(divide="ignore"):
-            plan = Plan(list(groups), np.log(ratios), vouches=True)
-        goal = max(self._goal.ratio, ratios[-1])
-        return Preparation(self._planner, plan, goal, self._known)
+            logs = np.log([ratio for _, ratio in stepper.taken])
+        steps, ratio = (
+            Plan([group for group, _ in stepper.taken], logs, vouches=True),
+            stepper.level.ratio,
+        )
+        record = replace(self._known, planner=self._planner, conditioning=self._conditioning())
+        if steps.groups and (self._has_replanned or not record.plan.groups):
+            record = replace(record, plan=steps, ratio_goal=max(self._goal.ratio, ratio))
+        truncation = self._truncation() if steps.groups else 0.0
+        return Run(record, steps, ratio, truncation, stepper.peak, self._predicted_steps, failure)
+
+    def _conditioning(self) -> Conditioning:
+        return self._known.conditioning.after(self._planner, self._stepper.probe)
 
     def _first_plan(self) -> Plan:
-        if self._prepared is not None:
-            self._goal = replace(self._goal, ratio=self._prepared.ratio_goal)
-            return self._prepared.plan
-        self._planner = self._planner.with_spectra()
-        self._budget = self._make_budget()  # the search for the spectra has measured the factors
-        distance = self._goal.distance(self._stepper.level)
-        plan = self._planner.first(self._stepper.basis, distance, self._budget.rules)
-        self._goal = first_goal(self._equation, self._options, self._goal.distortion, plan.vouches)
-        if plan.vouches and self._solves > 1:  # the same steps must do for any right side
-            self._goal = replace(self._goal, ratio=min(self._goal.ratio, self._goal.residual))
-        if not self._iteration.needs_ratio:
-            self._goal = replace(self._goal, ratio=math.inf, is_final=True)
+        if self._known.plan.groups:
+            plan, ratio = self._known.plan, self._known.ratio_goal
+        elif self._stepper.history.steps:  # the right side is what earlier steps have left
+            plan, ratio = self._aimed_plan(in_ratio=False), self._goal.ratio
+        else:
+            self._planner = self._planner.with_spectra()
+            self._budget = self._make_budget()  # the search for the spectra has measured a factor
+            distance, rules = self._goal.distance(self._stepper.level), self._budget.rules
+            plan = self._planner.first(self._stepper.basis, distance, rules)
+            cost = plan_cost(plan, distance, rules)
+            if (cost if cost < math.inf else PATIENCE) > self._limit:
+                raise TooSlow
+            goal = first_goal(self._equation, self._options, self._goal.distortion, plan.vouches)
+            must_serve_all = plan.vouches and self._options.solves > 1
+            ratio = min(goal.ratio, goal.residual) if must_serve_all else goal.ratio
+        self._goal = replace(self._goal, ratio=ratio if self._needs_ratio else math.inf)
         return plan
 
     def _follow(self, plan: Plan) -> None:
         stepper, budget = self._stepper, self._budget
         expected = plan.steps_to(self._goal.distance(stepper.level)) or plan.steps
         tol = self._goal.residual if self._options.steps is None else 0.0
-        self._iteration.prepare(min(expected + 2, self._goal.maxiter), tol, budget.columns)
+        steps = min(expected + 2, self._goal.maxiter - stepper.history.steps)
+        self._iteration.expect(plan.groups, max(steps, 0), tol, budget.columns)
         stepper.history.expect(expected)
-        stepper.follow(plan, budget.factorizations, self._goal.ratio)
+        stepper.follow(plan, budget.factorizations, self._goal.residual, self._goal.ratio)
 
-    def _converge(self) -> tuple[Any, Report]:
+    def _take_all(self, plan: Plan) -> None:
+        for _ in plan.groups:
+            self._step()
+            if not (self._iteration.is_midway or math.isfinite(self._iteration.residual)):
+                _fail(
+                    "the iteration overflowed; check ",
+                    Keyword("shifts"),
+                    " and ",
+                    Keyword("spectra"),
+                )
+
+    def _converge(self) -> None:
         while True:
             move = next_move(self._stepper.progress, self._goal)
             if move is Move.STEP or self._iteration.is_midway:
                 self._step()
             elif move is Move.REPLAN:
                 self._replan()
-            elif move is not Move.CHECK:
+            elif move is not Move.STOP:
                 self._meet_setback(move)
-            elif result := self._judge():
-                return result
+            elif not self._lower_the_ratio_goal():
+                return
+
+    def _truncation(self) -> float:
+        """The steps have left the error r(A) X r(B)⁻¹, which is at most the ratio times X."""
+        stepper, size = self._stepper, self._iteration.size
+        ratio = stepper.level.ratio * (_UNLUCKY if self._conditioning().was_probed else 1)
+        if (units := stepper.view.units) is None:
+            return ratio
+        rows, columns = (units.H if stepper.view.adjoint else units).of_solution
+        largest = float(rows.max()) * float(columns.max())
+        return ratio * exposure(largest, size((rows, columns)), size())
+
+    def _lower_the_ratio_goal(self) -> bool:
+        """Do so if X may still be far off, though its residual is small. Tell whether it is."""
+        stepper, allowed = self._stepper, self._options.allowed_error
+        if self._goal.ratio == math.inf or (truncation := self._truncation()) <= allowed:
+            return False
+        by_residual = self._conditioning().inverse_norm * self._iteration.residual
+        if stepper.view.units is None and 0 < by_residual <= allowed * self._iteration.size():
+            return False
+        self._goal = replace(self._goal, ratio=stepper.level.ratio * allowed / truncation / 2)
+        stepper.aim_at(self._goal.ratio)
+        return True
 
     def _step(self) -> None:
         try:
             self._stepper.step()
         except OutOfRoom as error:
-            self._fail(f"X needs over {error} columns, too many for memory_limit; raise it or tol")
+            _fail(f"X needs over {error} columns; ", Raise("memory_limit"), " or ", Raise("tol"))
         except SingularMatrix:
             if not (self._planner.trusts_given_spectra and self._options.steps is None):
                 raise self._singular_shift() from None
@@ -137,62 +201,48 @@ class Loop:
     def _singular_shift(self) -> SpectrumError:
         progress = self._stepper.progress
         alpha, beta = (show(self._equation, z[0]) for z in progress.plan.groups[progress.done])
-        cause = (
-            "the spectra are not apart"
-            if self._planner.shifts is None
-            else "swap or move the shifts"
-        )
-        kind = UnsuitedToADI if self._planner.shifts is None else SpectrumError
-        return kind(
-            f"a shifted matrix is singular: the pole {beta} is an eigenvalue of A, or the zero "
-            f"{alpha} one of B; {cause}"
-        )
+        cause = f"a shifted matrix is singular: the pole {beta} is an eigenvalue of A, or the zero "
+        cause += f"{alpha} one of B; "
+        if self._planner.shifts is None:
+            return Unsuited(cause + "the spectra are not apart")
+        return SpectrumError(cause + "swap or move the shifts")
 
     def _replan(self) -> None:
         stepper, before = self._stepper, self._planner
-        if self._prepared and self._prepared_plan_still_serves():
-            self._follow(self._prepared.plan)
+        progress, rules = stepper.progress, self._budget.rules
+        has_gained = progress.level.residual < CONTRACTING * progress.origin.residual
+        if progress.plan is self._known.plan and has_gained:  # another round needs no factoring
+            self._follow(progress.plan)
             return
         if before.trusts_given_spectra and not self._iteration.residual < _RECOVERABLE:
             stepper.start_over()
-        if self._is_stuck_in_null_modes():
-            stuck_at = self._iteration.residual
-            self._iteration.restart()
-            true = self._iteration.residual
-            if stuck_at / 2 < true <= self._goal.tol:  # its own rounding lies there too
-                self._goal = replace(self._goal, residual=true, restarted_at=true)
-                return
-        in_ratio = self._goal.lags_in_ratio(stepper.level)
-        distance, rules = self._goal.distance(stepper.level), self._budget.rules
-        plan = NO_PLAN
+        in_ratio, distance = (
+            self._goal.lags_in_ratio(stepper.level),
+            self._goal.distance(stepper.level),
+        )
+        spent = progress.steps * rules.costs.of_aimed_step
+        if is_hopeless(spent, stepper.level.residual, distance, self._limit):
+            raise TooSlow
+        plan, self._has_replanned = NO_PLAN, True
         if in_ratio and stepper.probe is None and before.vouches:
-            plan, note = before.from_regions(distance, rules), None
-        if not plan.groups:
-            self._planner, plan, note = before.again(
-                stepper.basis(in_ratio), stepper.factors, distance, rules, stepper.history.steps
-            )
+            plan = before.from_regions(distance, rules)
+        self._follow(plan if plan.groups else self._aimed_plan(in_ratio))
+
+    def _aimed_plan(self, in_ratio: bool) -> Plan:
+        """Plan for what is left of the residual, or of the probe."""
+        stepper, before = self._stepper, self._planner
+        distance, basis = self._goal.distance(stepper.level), stepper.basis(in_ratio)
+        self._planner, plan, note = before.again(
+            basis, stepper.factors, distance, self._budget.rules, stepper.history.steps
+        )
         if note:
             stepper.history.note(note, replan=True)
         if self._planner.regions != before.regions and stepper.probe is None:
             stepper.forget_ratio()
-        self._follow(plan)
-
-    def _is_stuck_in_null_modes(self) -> bool:
-        """Rounding leaks into those, where no step removes it. The true residual has less of it."""
-        now, then = self._iteration.residual, self._stepper.progress.origin.residual
-        is_slight = self._goal.residual < now < _LEAKED
-        return self._equation.moved is not None and is_slight and now > then / 2
-
-    def _prepared_plan_still_serves(self) -> bool:
-        """Tell whether another round of the same steps, which needs no factorization, will do."""
-        assert self._prepared is not None
-        progress = self._stepper.progress
-        gained = progress.level.residual < CONTRACTING * progress.origin.residual
-        was_restarted = progress.done < len(progress.plan.groups)
-        return progress.plan is self._prepared.plan and (gained or was_restarted)
+        return plan
 
     def _meet_setback(self, move: Move) -> None:
-        """Raise an error with the true cause, unless there is a way on."""
+        """Fail with the true cause, unless there is a way on."""
         stepper, planner = self._stepper, self._planner
         in_ratio = self._goal.lags_in_ratio(stepper.level)
         if move is Move.DIVERGED and planner.trusts_given_spectra:
@@ -209,72 +259,21 @@ class Loop:
                 return
         if in_ratio:  # X meets tol, and its error estimate says what is in doubt
             stepper.history.note("the steps did not reach every mode of the equation")
-            self._goal = replace(self._goal, ratio=math.inf, is_final=True)
+            self._goal = replace(self._goal, ratio=math.inf)
             return
         if move is Move.OUT_OF_STEPS:
-            self._fail(f"maxiter={self._goal.maxiter} was reached; raise maxiter or tol")
+            limit = Keyword("maxiter", self._goal.maxiter)
+            _fail(limit, " was reached; ", Raise("maxiter"), " or ", Raise("tol"))
         what = f"the iteration {move.name.lower()}"
         if planner.shifts is not None:
-            self._fail(
-                f"{what} with the shifts given; alpha belongs near A's spectrum, beta near B's"
+            rule = "alpha belongs near the spectrum of A, and beta near that of "
+            _fail(
+                f"{what} with the shifts given; {rule}",
+                Name("B"),
             )
         suspicion = "be unstable" if self._equation.lyapunov else "have spectra that overlap"
-        self._fail(f"{what}; the matrices may be very far from normal, or {suspicion}")
+        _fail(f"{what}; the matrices may be very far from normal, or {suspicion}")
 
-    def _judge(self) -> tuple[Any, Report] | None:
-        """Check X. Return it if that is the end, and otherwise set up the way on."""
-        stepper, check = self._stepper, self._check()
-        verdict, self._goal = assess(check, self._goal)
-        if verdict is Verdict.ACCEPT:
-            return self._result(check, may_repeat=True)
-        if verdict is Verdict.AT_ROUNDING_LEVEL:
-            return self._result_at_rounding_level(check)
-        if verdict is Verdict.OUT_OF_REACH:
-            self._fail("errors in the shifted solves keep tol out of reach; raise tol")
-        stepper.aim_at(self._goal.ratio)
-        if verdict is Verdict.RESTART:
-            self._iteration.restart()
-            stepper.expect_gain()
-            stepper.history.note(
-                "the true residual lagged behind the recurrence, and took its place"
-            )
-            if self._iteration.residual > self._goal.residual:
-                self._replan()
-        return None
 
-    def _result_at_rounding_level(self, check: Check) -> tuple[Any, Report]:
-        self._stepper.history.note(
-            f"rounding puts tol out of reach; the backward error is {check.backward_error:.1e}"
-        )
-        X, report = self._result(check, may_repeat=True)
-        if min(report.residual, report.error_estimate) > _HOPELESS:
-            raise SpectrumError(
-                f"for ADI the equation is singular to working precision: X is so large that "
-                f"rounding alone leaves a residual of {check.residual:.1e}; the spectra nearly "
-                f"touch, or the matrices are very far from normal. A solver object with "
-                f"method='direct' may still solve it"
-            )
-        return X, replace(report, converged=True, limited_by_rounding=True)
-
-    def _check(self) -> Check:
-        planner = self._planner
-        known = self._known.after(self._stepper, planner.regions, planner.vouches)
-        return Check(self._stepper, known, planner.shifts is not None and planner.steps is None)
-
-    def _fail(self, reason: str) -> NoReturn:
-        stepper = self._stepper
-        check = self._check() if self._iteration.residual < DIVERGED else None
-        if check is None or not check.residual <= 1:
-            stepper.start_over()
-            stepper.history.note("the iterate was worse than X = 0, which is returned in its place")
-            check = self._check()
-        solution, report = self._result(check)
-        message = f"residual {check.residual:.2e} after {report.steps} steps: {reason}"
-        raise ConvergenceError(message, solution, replace(report, converged=False)) from None
-
-    def _result(self, check: Check, may_repeat: bool = False) -> tuple[Any, Report]:
-        steps = self._stepper.steps_again(self._budget.factorizations)
-        magnified = check.magnified_rounding(steps) if may_repeat else 0.0
-        report = describe(self._stepper, self._planner, check, self._predicted_steps, magnified)
-        self._known = check.known
-        return self._iteration.solution(), report
+def _fail(*cause: str | Term) -> NoReturn:
+    raise _Failure(Message(*cause)) from None

@@ -8,36 +8,14 @@ right side, and A is stable if the shifts are: |r| is at least 1 on the unstable
 
 import math
 
-import numpy as np
-
-from .._backends.base import Factor, is_stored
-from .._costs.adi import SHARED_PROBE_ORDER
 from .._equation import Equation
 from .._foundations.norms import frobenius, probes
-from .._foundations.types import Array
 from .._spectra.modes import Factors, ResidualBasis
 from .planning.plan import Group
 from .step import combine, step_basis, step_core
 
 _SEED = 7
 """Not that of the Krylov runs, so that a mode which they missed is not missed again."""
-
-
-class _WithPassenger(Factor):
-    """Takes a column along in its first solve, and has the answer ready when that is asked for."""
-
-    def __init__(self, factor: Factor, column: Array) -> None:
-        self._factor, self._column = factor, column
-        self._solved: Array | None = None
-
-    def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        if adjoint or rhs.dtype != self._column.dtype:
-            return self._factor.solve(rhs, adjoint)
-        if self._solved is None:
-            both = self._factor.solve(np.vstack([rhs.T, self._column.T]).T)
-            self._solved = both[:, -1:]
-            return both[:, :-1]
-        return self._solved.copy() if np.array_equal(rhs, self._column) else self._factor.solve(rhs)
 
 
 class Probe:
@@ -47,8 +25,8 @@ class Probe:
         pencils = [equation.left] if equation.lyapunov else [equation.left, equation.right]
         self._pencils, dtype = pencils, float if equation.real else complex
         self._columns = [probes(p.n, 1, _SEED + k).astype(dtype) for k, p in enumerate(pencils)]
-        for k, pencil in enumerate((equation.moved or ())[: len(pencils)]):
-            self._columns[k] = pencil.modes.removed_from(self._columns[k])
+        for k, modes in enumerate((equation.null_modes or ())[: len(pencils)]):
+            self._columns[k] = modes.removed_from(self._columns[k])
         self.inverse_norm = 0.0
         """The size of the solution for the right side ω ω′ᴴ, which estimates ‖L⁻¹‖ from above."""
         self._measure()
@@ -60,18 +38,6 @@ class Probe:
         if 0 < self.ratio < math.inf:  # one column may grow as the other shrinks, and overflow
             self._columns[0] *= math.sqrt(last) / math.sqrt(first)
             self._columns[-1] *= math.sqrt(first) / math.sqrt(last)
-
-    def riding(self, factors: Factors, widths: tuple[int, int]) -> Factors:
-        """Return factors with which the probe rides in the solves for blocks of these widths."""
-        shared = list(factors[0]), list(factors[1])
-        sides = zip(shared, self._pencils, widths, self._columns, strict=False)
-        for own, pencil, width, column in sides:
-            # An iterative solver might neglect the smaller of two columns.
-            suits = is_stored(pencil.A) and pencil.n >= SHARED_PROBE_ORDER
-            has_room = width < own[0].strip and not own[0].fuses(width)
-            if suits and width and (has_room or pencil.remote_workers):
-                own[0] = _WithPassenger(own[0], column)
-        return shared
 
     def step(self, group: Group, factors: Factors) -> None:
         D, h = step_core(group)

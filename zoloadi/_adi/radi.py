@@ -16,20 +16,19 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.base import Factor, Pencil, SingularMatrix
-from .._equation import Equation
+from .._backends.base import Factor, SingularMatrix
+from .._costs.adi import working_columns
+from .._equation import Pencil
+from .._equation.thin_residual import Half, ThinResidual
+from .._equation.units import norm_of
+from .._foundations.columns import GrowingFactors, principal_columns
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import frobenius, probes, row_norms
+from .._foundations.norms import frobenius
 from .._foundations.types import Array
 from .._spectra.modes import ResidualBasis
-from .columns import Columns, fold_signed, principal_columns
-from .factored import OutOfRoom
-from .iteration import Iteration, Sensitivity, sensitivity
+from .iteration import Iteration, OutOfRoom, Result, Workload
 from .planning.plan import Group
-from .residual import Residual, Side
 
-_SKETCH = 16
-"""So many random columns give the norm of each row of X to about a fifth."""
 _NEGLIGIBLE_OUTPUTS = 1e-6
 """An unstable plant needs a least gain, however dear its inputs. Where G Gᴴ is below this share of
 K Kᴴ, the rounding of K Kᴴ alone would exceed the default tolerance relative to G Gᴴ."""
@@ -60,9 +59,11 @@ class Riccati:
         """Return K for X = Z diag(d) Zᴴ."""
         return self.pencil.mass(Z @ (d[:, None] * (Z.T @ self.B.conj()).conj()))
 
-    def residual(self, Z: Array, d: Array) -> Residual:
-        side = Side(self.pencil, np.hstack([self.G, self.gain(Z, d)]), Z)
-        return Residual(side, side, np.repeat([1.0, -1.0], [self.G.shape[1], self.B.shape[1]]), -d)
+    def residual(self, Z: Array, d: Array) -> ThinResidual:
+        side = Half(self.pencil, np.hstack([self.G, self.gain(Z, d)]), Z)
+        return ThinResidual(
+            side, side, np.repeat([1.0, -1.0], [self.G.shape[1], self.B.shape[1]]), -d
+        )
 
     def unit(self, start: Iterate) -> float:
         """Return what residuals are relative to: ‖G Gᴴ‖, or ‖K Kᴴ‖ at the start if far larger."""
@@ -80,35 +81,30 @@ class RiccatiBasis(ResidualBasis):
 
 
 class RadiIteration(Iteration):
-    """Improves `start`. The factorizations that it is given are those of F − `first_gain` Bᴴ."""
+    """Improves `start`, with residuals relative to `unit`.
 
-    needs_ratio = False
+    The factorizations that it is given are those of F − `first_gain` Bᴴ.
+    """
 
-    def __init__(self, riccati: Riccati, start: Iterate, first_gain: Array) -> None:
-        self._riccati, self._unit = riccati, riccati.unit(start)
+    def __init__(self, riccati: Riccati, start: Iterate, first_gain: Array, unit: float) -> None:
+        self._riccati, self._first_gain, self._unit = riccati, first_gain, unit
         arrays = riccati.B, riccati.G, start.Z, start.U
-        self.real = riccati.pencil.real and all(map(np.isrealobj, arrays))
-        self._dtype = np.dtype(float if self.real else complex)
-        U, _, t = principal_columns(start.U, None, np.diag(start.t), self._dtype)
-        self._start = Iterate(start.Z, start.d, U, t)
-        self._first_gain = first_gain
-        self._tol, self._most_columns = 0.0, math.inf
-        self.widths = len(t), 0
-        self.column_bytes = self._dtype.itemsize * len(U)
-        self.fixed_bytes = self.column_bytes * (6 * (len(t) + riccati.B.shape[1]) + 24)
+        real = riccati.pencil.real and all(map(np.isrealobj, arrays))
+        self._dtype = np.dtype(float if real else complex)
+        U, _, self._t = principal_columns(start.U, None, np.diag(start.t), self._dtype)
+        self._start, self._most_columns = Iterate(start.Z, start.d, U, self._t), math.inf
         self.reset()
+        columns = working_columns(len(self._t) + riccati.B.shape[1])
+        size = self._X.column_bytes
+        self.workload = Workload(real, (len(self._t), 0), columns * size, size)
 
     def reset(self) -> None:
         start = self._start
-        self._Z, self._d = Columns(len(start.U), self._dtype), start.d
-        self._Z.extend(len(start.d), self._dtype, math.inf)[:] = start.Z
-        self._carry(start.U, start.t)
-
-    def _carry(self, U: Array, t: Array) -> None:
-        """Go on from this residual. `_block` is U, followed by K less the first gain."""
-        gained = self._riccati.gain(self._Z.array, self._d) - self._first_gain
-        self._block: Array = np.hstack([U, gained]).astype(self._dtype)
-        self._t = t
+        self._X = GrowingFactors([len(start.U)], self._dtype)
+        self._X.extend(start.d, self._dtype, math.inf)[0][:] = start.Z
+        gained = self._riccati.gain(start.Z, start.d) - self._first_gain
+        self._block: Array = np.hstack([start.U, gained]).astype(self._dtype)
+        """U, followed by K less the first gain."""
         self._solved: Array = np.empty(0)
         self._pole: complex | None = None
         self._measure()
@@ -124,9 +120,9 @@ class RadiIteration(Iteration):
             norm = LowRank(U, t).norm()
         self.residual = norm / self._unit
 
-    def prepare(self, steps: int, tol: float, most_columns: float) -> None:
-        self._tol, self._most_columns = tol * self._unit, most_columns
-        self._Z.reserve(int(min(self._Z.count + steps * len(self._t), most_columns)))
+    def expect(self, groups: list[Group], steps: int, tol: float, most_columns: float) -> None:
+        self._most_columns = most_columns
+        self._X.reserve(min(len(self._X.d) + steps * len(self._t), most_columns))
 
     def step(self, group: Group, left: list[Factor], right: list[Factor]) -> None:
         for pole, factor in zip(group.beta, left, strict=False):
@@ -137,9 +133,9 @@ class RadiIteration(Iteration):
 
     def _advance(self, pole: complex, factor: Factor) -> None:
         """Take one step, or for real data and a complex pole the two conjugate ones."""
-        p, t, is_pair = len(self._t), self._t, self.real and bool(pole.imag)
-        if len(self._d) + p * (1 + is_pair) > self._most_columns:
-            raise OutOfRoom(len(self._d) + p * (1 + is_pair))
+        p, t, is_pair = len(self._t), self._t, self.workload.real and bool(pole.imag)
+        if len(self._X.d) + p * (1 + is_pair) > self._most_columns:
+            raise OutOfRoom(len(self._X.d) + p * (1 + is_pair))
         solved = self._solve(pole, factor)
         seen = self._riccati.B.conj().T @ solved
         if not np.isfinite(seen).all():
@@ -157,8 +153,7 @@ class RadiIteration(Iteration):
         terms = np.vstack([h, BV])
         root, signs = _inverse_root(terms, np.append(t, np.ones(len(BV))), pole, is_pair)
         new = V @ (mixing @ root)
-        self._Z.extend(len(signs), self._dtype, self._most_columns)[:] = new
-        self._d = np.append(self._d, signs)
+        self._X.extend(signs, self._dtype, self._most_columns)[0][:] = new
         weights = signs[:, None] * (terms @ root).conj().T
         weights[:, :p] *= t
         self._change = self._riccati.pencil.mass(new), weights
@@ -176,47 +171,17 @@ class RadiIteration(Iteration):
         self.column_solves += columns.shape[1]
         return self._solved
 
-    def verify(self) -> float:
-        if len(self._d) > len(self._block):
-            self._d = fold_signed(self._Z, self._d)
-        residual = self._riccati.residual(self._Z.array, self._d)
-        return residual.norm(self._U, self._tol) / self._unit
-
-    def _row_norms(self) -> Array:
-        Z = self._Z.array
-        return row_norms(Z @ (Z.T @ probes(len(Z), _SKETCH)).conj()) / math.sqrt(_SKETCH)
-
-    def size(self) -> float:
-        Z = self._Z.array
-        sketch = Z @ (self._d[:, None] * (Z.T @ probes(len(Z), 2)).conj())
-        return frobenius(sketch) / math.sqrt(2) / self._unit
-
-    def sensitivity(self) -> Sensitivity:
-        """An error in X acts through F, and through the gain."""
-        pencil, B, rows = self._riccati.pencil, self._riccati.B, self._row_norms() / self._unit
-        by_entry, in_norm = sensitivity(Equation(pencil, pencil), rows, rows)
-        size, gain = frobenius(rows), 2 * frobenius(self._gain)
-        by_entry += gain * pencil.gains(rows)[1] * frobenius(rows[:, None] / (size or 1) * B)
-        return Sensitivity(by_entry, in_norm + gain * pencil.norms[1] * size * frobenius(B))
-
-    @property
-    def _gain(self) -> Array:
-        return self._first_gain + self._block[:, len(self._t) :]
-
-    def restart(self) -> None:
-        residual = self._riccati.residual(self._Z.array, self._d)
-        Q = residual.range()
-        S = Q.conj().T @ residual.times(Q)
-        U, _, t = principal_columns(Q, None, (S + S.conj().T) / 2, self._dtype)
-        self._carry(U, t)
-
     def basis(self) -> ResidualBasis:
-        iterate = Iterate(self._Z.array, self._d, self._U, self._t)
-        blocks = self._U, self._U
-        return RiccatiBasis(blocks, riccati=self._riccati, iterate=iterate, gain=self._gain)
+        iterate, blocks = Iterate(self._X.Z, self._X.d, self._U, self._t), (self._U, self._U)
+        gain = self._first_gain + self._block[:, len(self._t) :]
+        return RiccatiBasis(blocks, riccati=self._riccati, iterate=iterate, gain=gain)
 
-    def solution(self) -> Iterate:
-        return Iterate(self._Z.release(1.0), self._d, self._U, self._t)
+    def size(self, units: tuple[Array, Array] | None = None) -> float:
+        return norm_of(self._X, units) / self._unit
+
+    def results(self) -> list[Result]:
+        Z, d = self._X.release()
+        return [Result(Iterate(Z, d, self._U, self._t), self.residual)]
 
 
 def _inverse_root(N: Array, signs: Array, pole: complex, is_pair: bool) -> tuple[Array, Array]:

@@ -1,77 +1,63 @@
-"""What rounding in the shifted solves does to X.
+"""Take the steps of a thin solve again, with other rounding errors.
 
 A solve with K = A − shift·M is exact for a right side that is wrong by about eps·|K||z|.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from .._backends.base import Factor, Pencil, is_stored
-from .._equation import Equation
-from .._foundations.norms import EPS, frobenius, probes
+from .._backends.base import Factor
+from .._equation import Equation, Pencil
+from .._foundations.lowrank import LowRank
+from .._foundations.norms import EPS
 from .._foundations.types import Array
-from .iteration import StepInput
-from .planning.plan import Group
+from .._foundations.workers import ThreadPool
+from .factored import FactoredIteration
+from .view import StepInput
+
+_SOLVES = 2
+"""One other solve lands thirty times too near by chance in about one case of a hundred."""
 
 
 class _RoundedAnew(Factor):
-    def __init__(
-        self, factor: Factor, pencil: Pencil, shift: complex, random: np.random.Generator
-    ) -> None:
-        self._factor, self._pencil, self._shift, self._random = factor, pencil, shift, random
+    """Refines the errors of a factorization away, and puts random ones in their place."""
+
+    def __init__(self, factor: Factor, side: "_Side", shift: complex) -> None:
+        self._factor, self._side, self._shift = factor, side, shift if shift.imag else shift.real
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        """Refine the errors of the factorization away, and put random ones in their place."""
-        pencil, z = self._pencil, self._factor.solve(rhs)
-        shift = self._shift if self._shift.imag else self._shift.real
-        residual = rhs - pencil.A @ z + shift * pencil.mass(z)
-        error = _terms(pencil, shift, z) * self._random.uniform(-EPS, EPS, z.shape) / 2
-        return z + self._factor.solve(residual + error)
+        z = self._factor.solve(rhs)
+        return z + self._factor.solve(rhs - self._side.rounded_product(self._shift, z))
 
 
-def rounded_anew(steps: Iterable[StepInput], equation: Equation) -> Iterator[StepInput]:
-    """Yield the steps with factors that make other rounding errors in each solve."""
-    random = np.random.default_rng(0)
+class _Side:
+    def __init__(self, pencil: Pencil, random: np.random.Generator) -> None:
+        self._pencil, self._magnitudes, self._random = pencil, pencil.magnitudes, random
 
-    def wrap(factors: list[Factor], pencil: Pencil, shifts: Sequence[complex]) -> list[Factor]:
+    def rounded_product(self, shift: complex, z: Array) -> Array:
+        """Return (A − shift·M) z, with a random error of half a last bit in each of its terms."""
+        pencil, (A, M), sizes = self._pencil, self._magnitudes, abs(z)
+        error = (A @ sizes + abs(shift) * (M @ sizes)) * self._random.uniform(-EPS, EPS, z.shape)
+        return pencil.A @ z - shift * pencil.mass(z) + error / 2
+
+    def wrap(self, factors: list[Factor], shifts: tuple[complex, ...]) -> list[Factor]:
         pairs = zip(factors, shifts, strict=False)  # conjugate shifts share a factor
-        return [_RoundedAnew(factor, pencil, shift, random) for factor, shift in pairs]
+        return [_RoundedAnew(factor, self, shift) for factor, shift in pairs]
 
+
+def other_solutions(
+    equation: Equation, Y: LowRank, steps: Iterable[StepInput], columns: Array, pool: ThreadPool
+) -> list[Array]:
+    """Return X·columns for two more solves. They share the factorizations, and keep no X."""
+    random = np.random.default_rng(0)
+    on_left, on_right = _Side(equation.left, random), _Side(equation.right, random)
+    iterations = [FactoredIteration(equation, Y, pool, lossless=True) for _ in range(_SOLVES)]
+    images = [np.zeros((Y.shape[0], columns.shape[1]))] * _SOLVES
     for group, left, right in steps:
-        yield group, wrap(left, equation.left, group.beta), wrap(right, equation.right, group.gamma)
-
-
-def rounding_in_solves(equation: Equation, groups: Sequence[Group]) -> float:
-    """Estimate the relative error that the solves for these shifts have left in X.
-
-    The condition number in norm is far too gloomy for graded matrices. Skeel's is not, and it is
-    largest at the shifts nearest to the gap. Their errors are alike each time, so they add up.
-    """
-    uses = Counter(groups)
-    group = min(uses, key=lambda group: group.span)
-    sides = {(equation.left, group.beta[0]), (equation.right, group.gamma[0])}
-    return EPS * uses[group] * max(_skeel_condition(*side) for side in sides)
-
-
-def _skeel_condition(pencil: Pencil, shift: complex) -> float:
-    """Estimate ‖|K⁻¹||K||z|‖/‖z‖ for a z that K⁻¹ magnifies."""
-    with pencil.trial(shift) as factor:
-        z = probes(pencil.n, 1)
-        for _ in range(2):
-            z = factor.solve(pencil.mass(z))
-            z /= frobenius(z)
-        # The worst errors have the signs of the left singular vector. An operator may not give it.
-        is_own_dual = pencil.hermitian or not is_stored(pencil.A)
-        signs = np.sign(z if is_own_dual else factor.solve(z, adjoint=True))
-        return frobenius(factor.solve(signs * _terms(pencil, shift, z)))
-
-
-def _terms(pencil: Pencil, shift: complex, z: Array) -> Array:
-    """Return |A||z| + |shift||M||z|. The norm of an operator stands in for its entries."""
-    A, M = (
-        abs(X) @ abs(z) if is_stored(X) else norm * abs(z)
-        for X, norm in zip((pencil.A, pencil.M), pencil.norms, strict=True)
-    )
-    return A + abs(shift) * M
+        factors = on_left.wrap(left, group.beta), on_right.wrap(right, group.gamma)
+        for k, iteration in enumerate(iterations):
+            iteration.step(group, *factors)
+            images[k] = images[k] + iteration.X @ columns
+            iteration.forget_solution()
+    return [image.real for image in images] if iterations[0].workload.real else images

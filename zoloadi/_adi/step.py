@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._backends.base import Factor, Pencil, Sweep, is_stored
+from .._backends.base import Factor, Sweep
 from .._costs.sparse import SHARED_STEP
+from .._equation import Pencil
 from .._foundations.norms import power_of_two, row_blocks
 from .._foundations.types import Array
 from .._foundations.workers import ThreadPool
@@ -72,7 +73,7 @@ def _graded_mass(pencil: Pencil, pole: complex, Z: Array, R: Array) -> Array:
     left by the pole. It is also (A Z − R)/pole, so each entry takes the form with the lesser terms.
     """
     MZ = pencil.mass(Z)
-    if not (pole and is_stored(pencil.A) and is_stored(pencil.M)):
+    if not (pole and pencil.is_stored and pencil.M is not None):
         return MZ
     pole, sizes = pole if pole.imag else pole.real, abs(Z)
     is_lesser = abs(pencil.A) @ sizes + abs(R) < abs(pole) * (abs(pencil.M) @ sizes)

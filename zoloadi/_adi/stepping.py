@@ -1,14 +1,13 @@
 """Take the steps of a plan, and say how far they have come."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._backends.store import FactorStore
+from .._backends.store import FactorStore, Key
 from .._equation import Equation
 from .._spectra.modes import Factors, ResidualBasis
 from .history import History
-from .iteration import Iteration, StepInput
+from .iteration import Iteration
 from .planning.plan import Group, Plan, to_factor
 from .probe import Probe
 from .view import View
@@ -54,7 +53,6 @@ class Stepper:
     ) -> None:
         self.equation, self.iteration, self.history = equation, iteration, history
         self.view, self._store = view, store
-        self._made_before = store.made
         self.factors: Factors = [], []
         """Those of the last step."""
         self.taken: list[tuple[Group, float]] = []
@@ -94,53 +92,32 @@ class Stepper:
         """Advance the probe for as long as the ratio is above this."""
         self._ratio_goal = ratio_goal
 
-    def finish(self) -> int:
-        """Free the factorizations unless they are to be kept, and count those made."""
-        self.factors = [], []
-        if not self._store.keeps:
-            self._store.close()
-        return self._store.made - self._made_before
-
     def basis(self, of_probe: bool = False) -> ResidualBasis:
         """Return what is left of the residual, or of the probe."""
         if of_probe:
             return (self.probe or Probe(self.equation)).basis()
         return self.view.basis(self.iteration.basis())
 
-    def follow(self, plan: Plan, capacity: float, ratio_goal: float) -> None:
+    def follow(self, plan: Plan, capacity: float, tol: float, ratio_goal: float) -> None:
         """Begin a plan, with at most `capacity` factorizations alive."""
-        self._plan, self._done, self._ratio_goal = plan, 0, ratio_goal
+        self._plan, self._done, self._tol, self._ratio_goal = plan, 0, tol, ratio_goal
         if self.probe is None and not plan.vouches and not self._ratio <= ratio_goal:
             self.probe = Probe(self.equation)
             self._ratio_before_probe = min(self._ratio, 1.0)
             self._ratio = self._ratio_before_probe * self.probe.ratio
         self._origin, self.factors = self.level, ([], [])
-        self.iteration.foresee(plan.groups)
-        self._schedule(plan.groups, capacity)
-
-    def _schedule(self, groups: list[Group], capacity: float) -> None:
-        """Tell the store which factorizations each group will ask for."""
-        left, right = self.equation.left, self.equation.right
-        keys = {
-            g: [(left, z) for z in to_factor(g.beta)] + [(right, z) for z in to_factor(g.gamma)]
-            for g in set(groups)
-        }
-        self._store.follow([keys[group] for group in groups], capacity)
+        self._store.follow(schedule(self.equation, plan.groups), capacity)
 
     def step(self) -> None:
         """Take the next group of the plan."""
         group = self._plan.groups[self._done]
         self.factors = [], []  # the store may free them now
-        self.factors = self._factors_at(self._done, group)
-        self.iteration.is_watched = self.history.is_watched
+        self.factors = factors_at(self._store, self._done, group)
+        self.iteration.step(*self.view.step(group, self.factors))
         probe = self.probe if not self._ratio <= self._ratio_goal else None
-        shared = self.factors
-        if probe is not None and self.iteration.column_bytes:
-            shared = probe.riding(shared, self.iteration.widths)
-        self.iteration.step(*self.view.step(group, shared))
         planned = math.exp(min(self._plan.log_ratios[self._done], _LARGEST_LOG))
         if probe is not None:
-            probe.step(group, shared)
+            probe.step(group, self.factors)
             self._ratio = self._ratio_before_probe * probe.ratio
         elif self.probe is None and self._plan.vouches:
             self._ratio = min(self._origin.ratio, 1.0) * planned
@@ -148,24 +125,29 @@ class Stepper:
         self.peak = max(self.peak, self.iteration.residual)
         self.taken.append((group, self._ratio))
         predicted = self._origin.residual * planned
-        self.history.record(group, self.iteration.residual, predicted, self.iteration.is_midway)
+        self.history.record(group, self.iteration.residual, predicted)
         self._note_gain()
-
-    def steps_again(self, capacity: float) -> Iterator[StepInput]:
-        """Yield all the steps taken so far once more, and keep no record of that."""
-        self.factors = [], []
-        self._schedule([group for group, _ in self.taken], capacity)
-        for k, (group, _) in enumerate(self.taken):
-            yield self.view.step(group, self._factors_at(k, group))
-
-    def _factors_at(self, k: int, group: Group) -> Factors:
-        factors, split = self._store.at(k), len(to_factor(group.beta))
-        return factors[:split], factors[split:]
 
     def _note_gain(self) -> None:
         """The residual counts until it meets the tolerance, and the ratio after that."""
         level, best = self.level, self._best
-        if level.residual < _GAIN * best.residual and best.residual > self.history.tol:
+        if level.residual < _GAIN * best.residual and best.residual > self._tol:
             self._best, self._best_at = Level(level.residual, math.inf), self.history.steps
-        elif level.ratio < _GAIN * best.ratio and best.residual <= self.history.tol:
+        elif level.ratio < _GAIN * best.ratio and best.residual <= self._tol:
             self._best, self._best_at = Level(best.residual, level.ratio), self.history.steps
+
+
+def schedule(equation: Equation, groups: list[Group]) -> list[list[Key]]:
+    """List the factorizations that each group will ask the store for."""
+    left, right = equation.left.backend, equation.right.backend
+    keys = {
+        g: [(left, z) for z in to_factor(g.beta)] + [(right, z) for z in to_factor(g.gamma)]
+        for g in set(groups)
+    }
+    return [keys[group] for group in groups]
+
+
+def factors_at(store: FactorStore, k: int, group: Group) -> Factors:
+    """Return those for the k-th group of the schedule, on the left and on the right."""
+    factors, split = store.at(k), len(to_factor(group.beta))
+    return factors[:split], factors[split:]

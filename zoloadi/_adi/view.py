@@ -7,13 +7,14 @@ So the loop works with balanced pencils, while X and its residual stay in the us
 import math
 from dataclasses import dataclass, replace
 
-from .._backends.adjoint import AdjointFactor
-from .._backends.base import Factor
-from .._equation import Scaling
+from .._backends.base import AdjointFactor, Factor
+from .._equation.units import Scaling, Units
 from .._foundations.types import Array
 from .._spectra.modes import Factors, ResidualBasis
-from .iteration import StepInput
 from .planning.plan import Group
+
+StepInput = tuple[Group, list[Factor], list[Factor]]
+"""Shifts, with the factorizations at their poles on the left and on the right."""
 
 
 class _RescaledFactor(Factor):
@@ -34,26 +35,21 @@ class _RescaledFactor(Factor):
 class View:
     """How the equation of an iteration differs from that of the loop."""
 
-    scalings: tuple[Scaling, Scaling] | None = None
+    units: Units | None = None
     adjoint: bool = False
 
     @property
     def distortion(self) -> float:
         """How much larger the user's units may make a relative residual than balanced ones."""
-        spreads = (s.states if self.adjoint else s.rows for s in self.scalings or ())
-        return math.prod(float(units.max() / units.min()) for units in spreads)
-
-    @property
-    def units(self) -> list[Array]:
-        """Those of the rows and of the columns of X, or none if X is in balanced units."""
-        return [1 / s.rows if self.adjoint else s.states for s in self.scalings or ()]
+        spreads = (s.states if self.adjoint else s.rows for s in self.units or ())
+        return math.prod(float(d.max() / d.min()) for d in spreads)
 
     def step(self, group: Group, factors: Factors) -> StepInput:
         """Return the shifts and the factorizations of a step, as the iteration needs them."""
         left, right = factors
-        if self.scalings is not None:
-            left = [_RescaledFactor(factor, self.scalings[0]) for factor in left]
-            right = [_RescaledFactor(factor, self.scalings[1]) for factor in right]
+        if self.units is not None:
+            left = [_RescaledFactor(factor, self.units[0]) for factor in left]
+            right = [_RescaledFactor(factor, self.units[1]) for factor in right]
         if self.adjoint:
             return group.conjugate(), [*map(AdjointFactor, left)], [*map(AdjointFactor, right)]
         return group, left, right
@@ -61,10 +57,10 @@ class View:
     def basis(self, basis: ResidualBasis) -> ResidualBasis:
         """Return a residual of the iteration, as the loop needs it."""
         basis = replace(basis, adjoint=basis.adjoint != self.adjoint)
-        if self.scalings is None:
+        if self.units is None:
             return basis
         left, right = (
             block * (scaling.states if basis.adjoint else 1 / scaling.rows)[:, None]
-            for block, scaling in zip(basis.blocks, self.scalings, strict=True)
+            for block, scaling in zip(basis.blocks, self.units, strict=True)
         )
         return replace(basis, blocks=(left, right))

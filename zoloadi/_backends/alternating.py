@@ -26,7 +26,7 @@ from .._costs.dense import SHARED_PASS
 from .._foundations.norms import row_blocks
 from .._foundations.types import Array
 from .._foundations.workers import ThreadPool
-from .banded import BandedPencil
+from .banded import BandedBackend
 from .kernels import aligned_zeros
 from .kernels.one_pass import (
     FIELDS,
@@ -53,10 +53,10 @@ def _padded(m: int, n: int) -> tuple[int, int]:
     return -(-m // HEIGHT) * HEIGHT, (n // WIDTH + 1) * WIDTH
 
 
-def _recurrences(pencil: BandedPencil, shifts: Array, rows: int) -> Array:
+def _recurrences(backend: BandedBackend, shifts: Array, rows: int) -> Array:
     """Return a table for each shift outside the spectrum. Rows beyond the matrix solve to zero."""
-    inverse, n = 1 / pencil.pivots(shifts), pencil.n
-    above, _, below = pencil.bands(1.0, 0.0)
+    inverse, n = 1 / backend.pivots(shifts), backend.n
+    above, _, below = backend.bands(1.0, 0.0)
     tables = np.zeros((len(inverse), rows, FIELDS))
     tables[:, 1:n, LOWER] = below[:-1] * inverse[:, :-1]
     tables[:, : n - 1, UPPER] = above[1:] * inverse[:, :-1]
@@ -85,7 +85,7 @@ class FactoredStep(NamedTuple):
 
 
 def factor_steps(
-    A: BandedPencil, C: BandedPencil, alpha: Array, beta: Array
+    A: BandedBackend, C: BandedBackend, alpha: Array, beta: Array
 ) -> Iterator[FactoredStep]:
     """Yield the steps with these zeros and poles, until a shift lies within a spectrum."""
     rows, columns = _padded(A.n, C.n)

@@ -8,10 +8,11 @@ import scipy.linalg as la
 
 from .._costs import dense as model
 from .._costs.sparse import repays_kernel
+from .._foundations.norms import common_sign
 from .._foundations.types import Array, Operand
 from .._foundations.workers import ThreadPool
 from .bands import BandRows, band_storage, equilibrate
-from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign
+from .base import Backend, Costs, Factor, SingularMatrix, Sweep
 from .dense import lapack
 from .kernels import can_compile
 
@@ -26,12 +27,12 @@ class BandedFactor(Factor):
 
     concurrent = True
 
-    def __init__(self, pencil: "BandedPencil", a: float, b: complex, parts: list[Array]) -> None:
-        self._pencil, self._a, self._b, self._parts = pencil, a, b, parts
+    def __init__(self, backend: "BandedBackend", a: float, b: complex, parts: list[Array]) -> None:
+        self._backend, self._a, self._b, self._parts = backend, a, b, parts
         self.real = parts[0].dtype.kind != "c"
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
-        (lu, swaps), lower, upper = self._parts, self._pencil.lower, self._pencil.upper
+        (lu, swaps), lower, upper = self._parts, self._backend.lower, self._backend.upper
         # SciPy renumbers the swaps in place during the call, so each call gets its own.
         return lapack("gbtrs", lu.dtype)(lu, lower, upper, rhs, swaps.copy(), 2 * adjoint)[0]
 
@@ -42,9 +43,9 @@ class BandedFactor(Factor):
     @cached_property
     def definite(self) -> int:
         """+1 or −1 if a Cholesky factorization proves K or −K positive definite, else 0."""
-        if self._b.imag or not self._pencil.hermitian:
+        if self._b.imag or not self._backend.hermitian:
             return 0
-        lower_bands = self._pencil.bands(self._a, self._b)[self._pencil.upper :]
+        lower_bands = self._backend.bands(self._a, self._b)[self._backend.upper :]
         sign = common_sign(lower_bands[0])
         failed = lapack("pbtrf", lower_bands.dtype)(sign * lower_bands, lower=True)[1]
         return 0 if failed else sign
@@ -52,11 +53,11 @@ class BandedFactor(Factor):
     @cached_property
     def rows(self) -> BandRows:
         """The factors as the kernels read them."""
-        n, top = self._pencil.n, self._pencil.lower + self._pencil.upper
+        n, top = self._backend.n, self._backend.lower + self._backend.upper
         lu, swaps = self._band_lu()
         inverse = 1 / lu[top]
         # Without row swaps U is no wider than the matrix.
-        width = min(self._pencil.upper if (swaps == np.arange(n)).all() else top, n - 1)
+        width = min(self._backend.upper if (swaps == np.arange(n)).all() else top, n - 1)
         U = np.zeros((n, width), lu.dtype)
         for k in range(1, width + 1):
             U[: n - k, k - 1] = lu[top - k, k:] * inverse[: n - k]
@@ -68,11 +69,8 @@ class BandedFactor(Factor):
         if not (repays_kernel(*shape) and shape[0] > 1 and _are_contiguous(jobs) and can_compile()):
             return super().sweep(jobs, pool)
         from .kernels.band import sweep_band
-        from .kernels.tridiagonal import fits, sweep_tridiagonal
 
-        if model.repays_tridiagonal_kernels(*shape) and all(fits(self.rows, job) for job in jobs):
-            return sweep_tridiagonal(self.rows, jobs, pool)
-        return sweep_band(self.rows, self._pencil.mass_rows, jobs, pool)
+        return sweep_band(self.rows, self._backend.mass_rows, jobs, pool)
 
 
 class _TridiagonalFactor(BandedFactor):
@@ -103,11 +101,11 @@ class _DefiniteFactor(BandedFactor):
         return [lu, np.arange(len(pivots), dtype=np.int32)]
 
 
-class BandedPencil(Pencil):
-    backend = "banded"
+class BandedBackend(Backend):
+    name = "banded"
 
-    def __init__(self, A: Operand, M: Operand, lower: int, upper: int) -> None:
-        super().__init__(A, M)
+    def __init__(self, A: Operand, M: Operand, hermitian: bool, lower: int, upper: int) -> None:
+        super().__init__(A, M, hermitian)
         if self.n > 1:  # the kernels need a band on each side, and tridiagonal solves are fastest
             lower, upper = max(lower, 1), max(upper, 1)
         self.lower, self.upper = lower, upper
@@ -158,13 +156,6 @@ class BandedPencil(Pencil):
         """Whether a tridiagonal pencil is real and exactly symmetric."""
         given = [self._bands] if self._mass_bands is None else [self._bands, self._mass_bands]
         return self.real and all(np.array_equal(X[0, 1:], X[2, :-1]) for X in given)
-
-    @cached_property
-    def is_symmetrizable(self) -> bool:
-        """Whether there is no M, and A is real, tridiagonal and similar to a symmetric matrix."""
-        if not (self.real and self.M is None and self.lower == self.upper == 1):
-            return False
-        return bool((np.sign(self._bands[0, 1:]) == np.sign(self._bands[2, :-1])).all())
 
     def pivots(self, shifts: Array) -> Array:
         """Return the pivots of a symmetrizable A − σ without row swaps, in a row for each shift σ.

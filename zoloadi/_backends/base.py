@@ -2,24 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.errors import SpectrumError
-from .._foundations.norms import EPS, frobenius, is_hermitian, probes, row_blocks, tall_blocks
+from .._foundations.norms import (
+    common_sign,
+    frobenius,
+    row_blocks,
+)
 from .._foundations.types import Array, Operand
 from .._foundations.workers import ThreadPool
-
-_SINGULAR_MASS = 100 * EPS
-"""A mass matrix whose reciprocal condition number is below this is singular to rounding."""
-_POWER_STEPS = 8
-"""So many steps from a random vector find a norm to within a small factor."""
 
 
 class SingularMatrix(SpectrumError):
@@ -124,6 +121,16 @@ class Factor(ABC):
         """Release what garbage collection would not."""
 
 
+class AdjointFactor(Factor):
+    """The factorization of Kᴴ, from that of K."""
+
+    def __init__(self, factor: Factor) -> None:
+        self._factor, self.concurrent, self.strip = factor, factor.concurrent, factor.strip
+
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        return self._factor.solve(rhs, not adjoint)
+
+
 class DiagonalFactor(Factor):
     """Division by a diagonal."""
 
@@ -140,11 +147,10 @@ class DiagonalFactor(Factor):
         return rhs / (self.diagonal.conj() if adjoint else self.diagonal)
 
 
-class Pencil(ABC):
-    """The pair (A, M), where M is None for the identity."""
+class Backend(ABC):
+    """What factors the matrices aA + bM of one pencil. M is None for the identity."""
 
-    backend: str
-    """The name of what factors it."""
+    name: str
     ahead = False
     """Whether it pays to factor later shifts on other threads."""
     remote_workers = 0
@@ -153,107 +159,22 @@ class Pencil(ABC):
     """The bytes that its factorizations may take on those."""
     remade = 0
     """How many factorizations those have lost, and made again."""
+    fill = 0
+    """The `Factor.fill` of a factorization that has been made, from which `costs` learns."""
 
-    def __init__(self, A: Operand, M: Operand) -> None:
-        self.A, self.M = A, M
+    def __init__(self, A: Operand, M: Operand, hermitian: bool) -> None:
+        self.A, self.M, self.hermitian = A, M, hermitian
         self.n: int = A.shape[0]
         self.real = all(X is None or X.dtype.kind != "c" for X in (A, M))
-        self.fill = 0
 
     @abstractmethod
     def combine(self, a: float, b: complex) -> Factor:
         """Factor aA + bM."""
 
-    @abstractmethod
-    def costs(self, columns: int) -> Costs:
-        """Model a factorization at a real shift, and a solve for so many columns."""
-
     def factor(self, shift: complex) -> Factor:
         """Factor A − shift·M."""
         return self.combine(1.0, -shift if shift.imag else -shift.real)
 
-    @contextmanager
-    def trial(self, shift: complex) -> Iterator[Factor]:
-        """Factor A − shift·M for a moment, and let `costs` learn the size of a factor."""
-        with closing(self.factor(shift)) as factor:
-            yield factor
-            self.fill = self.fill or factor.fill
-
-    @contextmanager
-    def inverse_mass(self) -> Iterator[Factor]:
-        """Factor M for a moment; raise `SingularMatrix` if it is singular to rounding."""
-        diagonal = np.ones(self.n) if self.M is None else diagonal_of(self.M)
-        if diagonal is not None:
-            yield DiagonalFactor(diagonal)
-            return
-        with closing(self.combine(0.0, 1.0)) as factor:
-            x = probes(self.n, 1)
-            y = abs(factor.solve(x))
-            # |M||y| in place of ‖M‖‖y‖ lets a mass matrix pass that is merely graded.
-            size = frobenius(abs(self.M) @ y) if is_stored(self.M) else self.norms[1] * frobenius(y)
-            if not size * _SINGULAR_MASS < frobenius(x):
-                raise SingularMatrix
-            yield factor
-            self.fill = self.fill or factor.fill
-
-    def mass(self, X: Array) -> Array:
-        """Return M X, which is X itself without a mass matrix."""
-        is_tall = self.n > model.SLOW_TO_TRANSPOSE and X.size
-        if sp.issparse(self.M) and X.flags.f_contiguous and is_tall:
-            return np.array([self.M @ x for x in X.T]).T  # SciPy would put X in row order
-        return X if self.M is None else self.M @ X
-
-    @cached_property
-    def hermitian(self) -> bool:
-        """Whether A and M are both Hermitian."""
-        return is_hermitian(self.A) and (self.M is None or is_hermitian(self.M))
-
-    def gains(self, x: Array) -> tuple[float, float]:
-        """Return the typical ‖A e‖ and ‖M e‖ for an e with the sizes of x and random signs.
-
-        Rounding errors are such an e. For graded matrices this is far below ‖A‖‖x‖.
-        """
-
-        def gain(A: Operand, which: int) -> float:
-            if A is None or not is_stored(A):
-                return (1.0 if A is None else self.norms[which]) * frobenius(x)
-            if not isinstance(A, np.ndarray):
-                return frobenius(A.data * x[A.indices])
-            return math.hypot(*(frobenius(A[rows] * x) for rows in tall_blocks(self.n, 1)))
-
-        return gain(self.A, 0), gain(self.M, 1)
-
-    @cached_property
-    def norms(self) -> tuple[float, float]:
-        """Estimates of ‖A‖₂ and ‖M‖₂."""
-        return power_norm(self.A), 1.0 if self.M is None else power_norm(self.M)
-
-
-def common_sign(values: Array) -> int:
-    """Return +1 or −1 if every real part has that sign, and 0 otherwise."""
-    return int((values.real > 0).all()) - int((values.real < 0).all())
-
-
-def is_stored(A: Operand) -> bool:
-    """Tell an array, dense or sparse, from a matrix-free operator."""
-    return isinstance(A, np.ndarray) or bool(sp.issparse(A))
-
-
-def diagonal_of(A: Operand) -> Array | None:
-    """Return the diagonal of A if it has no other entries."""
-    if not is_stored(A):
-        return None
-    diagonal: Array = A.diagonal()
-    entries = np.count_nonzero(A if isinstance(A, np.ndarray) else A.data)
-    return diagonal if entries == np.count_nonzero(diagonal) else None
-
-
-def power_norm(A: Operand) -> float:
-    """Bound ‖A‖₂ from below, to a small factor, by the power method."""
-    x, norm = probes(A.shape[0], 1), 0.0
-    for _ in range(_POWER_STEPS):
-        x = A @ (x / frobenius(x))
-        if not x.any():
-            break
-        norm = max(norm, frobenius(x))
-    return norm
+    @abstractmethod
+    def costs(self, columns: int) -> Costs:
+        """Model a factorization at a real shift, and a solve for so many columns."""

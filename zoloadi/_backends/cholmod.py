@@ -12,13 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._costs import sparse as model
-from .._foundations.norms import EPS
+from .._foundations.norms import EPS, common_sign
 from .._foundations.threads import has_system_blas, rescan_libraries
 from .._foundations.types import Array, Operand
 from .._foundations.workers import on_own_thread
-from .base import Factor, common_sign
-from .sparse import FactorTooLarge, SparseFactor, SparsePencil
-from .superlu import SuperLUPencil
+from .base import Factor
+from .sparse import FactorTooLarge, SparseBackend, SparseFactor
+from .superlu import SuperLUBackend
 from .triangles import Triangles
 
 INSTALL = (
@@ -82,11 +82,13 @@ class CholmodFactor(SparseFactor):
     The first is not used, and the cycle of the second is broken at once.
     """
 
-    def __init__(self, pencil: SparsePencil, numeric: Any, sign: int, scales: Array | None) -> None:
+    def __init__(
+        self, backend: SparseBackend, numeric: Any, sign: int, scales: Array | None
+    ) -> None:
         self._numeric, self.definite, self._scales = numeric, sign, scales
-        self.real, self._old = pencil.real, hasattr(numeric, "solve_A")
-        expected = int(pencil.pattern.expected_fill)
-        self.fill = pencil.fill or (expected if expected > _MOST_COUNTED else self._lower().nnz)
+        self.real, self._old = backend.real, hasattr(numeric, "solve_A")
+        expected = int(backend.pattern.expected_fill)
+        self.fill = backend.fill or (expected if expected > _MOST_COUNTED else self._lower().nnz)
 
     def _lower(self) -> Operand:
         if self._old:
@@ -120,10 +122,10 @@ class CholmodFactor(SparseFactor):
         self._numeric = None
 
 
-class CholmodPencil(SuperLUPencil):
+class CholmodBackend(SuperLUBackend):
     """A Hermitian pencil. Shifted matrices that are not definite go to SuperLU."""
 
-    backend = "cholmod"
+    name = "cholmod"
     ahead = False  # scikit-sparse holds the interpreter lock while it factors
     _index_type: type = np.int32
     """It becomes 64 bits once CHOLMOD has run out of indices."""

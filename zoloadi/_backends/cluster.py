@@ -12,12 +12,14 @@ import numpy as np
 
 from .._costs.sparse import round_trip_time
 from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
 from .._foundations.types import Array
+from .._foundations.wording import Advice
 from .._foundations.workers import Job
-from .base import Costs, Factor, Pencil, SingularMatrix
-from .cholmod import CholmodPencil
-from .rslab import RslabPencil, load_rslab
-from .superlu import SuperLUPencil
+from .base import Backend, Costs, Factor, SingularMatrix
+from .cholmod import CholmodBackend
+from .rslab import RslabBackend, load_rslab
+from .superlu import SuperLUBackend
 
 _SHARE_OF_MEMORY = 0.5
 """What factorizations may take of the workers' memory. Dask begins to spill at 0.6."""
@@ -30,8 +32,8 @@ that it has dropped our results."""
 class _Resident:
     """A factorization on a worker. Pickled, it is only the recipe to make it again."""
 
-    def __init__(self, pencil: Pencil, a: float, b: complex) -> None:
-        self._recipe = pencil, a, b
+    def __init__(self, backend: Backend, a: float, b: complex) -> None:
+        self._recipe = backend, a, b
         self._job: Job[Factor] | None = None
         self._lock = threading.Lock()
         self.name = uuid.uuid4().hex
@@ -41,10 +43,10 @@ class _Resident:
     def factor(self) -> Factor:
         with self._lock:
             if self._job is None:
-                pencil, a, b = self._recipe
-                self._job = Job(partial(pencil.combine, a, b), threaded=True)
-                pencil.fill = pencil.fill or self._job.result().fill
-                self._bytes = int(pencil.costs(1).size) * (1 if self._job.result().real else 2)
+                backend, a, b = self._recipe
+                self._job = Job(partial(backend.combine, a, b), threaded=True)
+                backend.fill = backend.fill or self._job.result().fill
+                self._bytes = int(backend.costs(1).size) * (1 if self._job.result().real else 2)
             return self._job.result()
 
     def __sizeof__(self) -> int:
@@ -54,9 +56,9 @@ class _Resident:
         return _Resident, self._recipe
 
 
-def _factor(pencil: Pencil, a: float, b: complex) -> _Resident | None:
+def _factor(backend: Backend, a: float, b: complex) -> _Resident | None:
     """Return None for a singular matrix, which is an answer and not a failure of the task."""
-    resident = _Resident(pencil, a, b)
+    resident = _Resident(backend, a, b)
     try:
         resident.factor()
     except SingularMatrix:
@@ -76,10 +78,10 @@ def _use(
 
 
 class _RemoteFactor(Factor):
-    def __init__(self, pencil: "RemotePencil", a: float, b: complex) -> None:
-        self._pencil, self._cluster = pencil, pencil.cluster
+    def __init__(self, backend: "RemoteBackend", a: float, b: complex) -> None:
+        self._backend, self._cluster = backend, backend.cluster
         worker = self._cluster.next_worker()
-        self._future = self._cluster.submit(_factor, pencil.matrices, a, b, on=worker)
+        self._future = self._cluster.submit(_factor, backend.matrices, a, b, on=worker)
         self._home: list[str] = []
         self._answer: Any = None
         self._name = ""
@@ -99,7 +101,7 @@ class _RemoteFactor(Factor):
             if (result := task.result()) is None:
                 raise SingularMatrix
             answer, self.fill, name = result
-            self._pencil.remade += self._name not in ("", name)
+            self._backend.remade += self._name not in ("", name)
             self._name = name
         return answer
 
@@ -119,15 +121,17 @@ class _RemoteFactor(Factor):
         self._cluster.release(self._future)
 
 
-class RemotePencil(Pencil):
-    """A pencil whose products are local and whose factorizations are not."""
+class RemoteBackend(Backend):
+    """Sends another backend to a cluster, and factors there."""
 
-    def __init__(self, local: Pencil, cluster: "Cluster") -> None:
-        super().__init__(local.A, local.M)
-        if isinstance(local, CholmodPencil):
+    def __init__(self, local: Backend, cluster: "Cluster") -> None:
+        super().__init__(local.A, local.M, local.hermitian)
+        if isinstance(local, CholmodBackend):
             # It holds the interpreter lock, so the worker would miss its heartbeats and be killed.
-            local = (RslabPencil if load_rslab() else SuperLUPencil)(local.A, local.M)
-        self.backend, self.hermitian = local.backend, local.hermitian
+            local = (RslabBackend if load_rslab() else SuperLUBackend)(
+                self.A, self.M, self.hermitian
+            )
+        self.name = local.name
         self.remote_workers, self.remote_memory = len(cluster.workers), cluster.memory
         self._local, self.cluster, self.matrices = local, cluster, cluster.hold(local)
 
@@ -140,11 +144,11 @@ class RemotePencil(Pencil):
         return Costs(costs.factor, costs.solve + round_trip_time(self.n, columns), costs.size)
 
 
-def _unpack(payload: bytes) -> Pencil:
+def _unpack(payload: bytes) -> Backend:
     import cloudpickle
 
-    pencil: Pencil = cloudpickle.loads(payload)
-    return pencil
+    backend: Backend = cloudpickle.loads(payload)
+    return backend
 
 
 class Cluster:
@@ -165,9 +169,7 @@ class Cluster:
         self._tasks = self._turn = 0
         self.workers = self._find_workers() if client.status == "running" else []
         if not self.workers:
-            raise InputError(
-                "client is closed or has no workers; start some and call client.wait_for_workers(1)"
-            )
+            raise bad_input("the cluster is closed or has no workers; ", Advice.START_WORKERS)
         described = client.scheduler_info()["workers"].values()  # perhaps only the first few
         least = min((worker["memory_limit"] or math.inf for worker in described), default=math.inf)
         self.memory = _SHARE_OF_MEMORY * least * len(self.workers)
@@ -200,7 +202,7 @@ class Cluster:
         self._futures[key] = self.client.submit(function, *args, key=key, **placement)
         return self._futures[key]
 
-    def hold(self, pencil: Pencil) -> Any:
+    def hold(self, backend: Backend) -> Any:
         """Send the matrices once.
 
         They go as a task, not as scattered data, so that the scheduler can supply them again
@@ -208,7 +210,7 @@ class Cluster:
         """
         import cloudpickle
 
-        return self.submit(_unpack, cloudpickle.dumps(pencil), on=[])
+        return self.submit(_unpack, cloudpickle.dumps(backend), on=[])
 
     def release(self, future: Any) -> None:
         self._futures.pop(future.key, None)

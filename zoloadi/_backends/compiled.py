@@ -13,12 +13,13 @@ import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.memory import machine_memory
+from .._foundations.norms import common_sign
 from .._foundations.types import Array, Operand
-from .base import Factor, common_sign
+from .base import Factor
 from .kernels import aligned_zeros, can_compile
 from .ordering import minimum_degree
 from .sparse import SparseFactor
-from .superlu import MOST_ENTRIES, SuperLUPencil
+from .superlu import MOST_ENTRIES, SuperLUBackend
 from .triangles import SPARE_ROWS, WIDE, Triangles, compressed
 
 _MOST_FILL = 2**31
@@ -63,8 +64,8 @@ def _analyze(graph: Operand, position: Array) -> _Analysis | None:
     return _Analysis(position, origin, starts, rows)
 
 
-class CompiledPencil(SuperLUPencil):
-    backend = "numba"
+class CompiledBackend(SuperLUBackend):
+    name = "numba"
 
     @property
     def rates(self) -> model.Rates:

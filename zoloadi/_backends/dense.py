@@ -10,10 +10,10 @@ import scipy.linalg as la
 from numpy.typing import DTypeLike
 
 from .._costs import dense as model
-from .._foundations.norms import TINY, is_hermitian, power_of_two
+from .._foundations.norms import TINY, common_sign, is_hermitian, power_of_two
 from .._foundations.types import Array
 from .._foundations.workers import ThreadPool
-from .base import Costs, Factor, Pencil, SingularMatrix, Sweep, common_sign
+from .base import Backend, Costs, Factor, SingularMatrix, Sweep
 
 _UNEVEN_ROWS = 1e3
 """Rows whose sizes differ by more than this are scaled. Up to here, pivoting on the larger of two
@@ -143,8 +143,8 @@ class DenseFactor(Factor):
         return super().sweep(jobs, pool)
 
 
-class DensePencil(Pencil):
-    backend = "dense"
+class DenseBackend(Backend):
+    name = "dense"
 
     def combine(self, a: float, b: complex) -> Factor:
         def assemble() -> Array:

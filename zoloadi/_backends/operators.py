@@ -10,10 +10,9 @@ from scipy.sparse.linalg import LinearOperator
 from .._costs.sparse import operator_costs
 from .._foundations.errors import InputError
 from .._foundations.naming import public
-from .._foundations.norms import EPS, frobenius, is_hermitian, probes
+from .._foundations.norms import EPS, frobenius, power_norm, probes
 from .._foundations.types import Array, MatrixLike, Operand
-from .base import Costs, Factor, Pencil, SingularMatrix, power_norm
-from .stored import stored_pencil
+from .base import Backend, Costs, Factor, SingularMatrix
 
 _ROUNDING = 16 * EPS
 """What rounding leaves of Xᴴ A X − (Xᴴ A X)ᴴ for a Hermitian A, beside ‖X‖·‖A X‖."""
@@ -150,35 +149,21 @@ class _OperatorFactor(Factor):
         self._solver = self._adjoint = None
 
 
-class OperatorPencil(Pencil):
-    """An operator with a stored mass matrix, or with `cayley` the pair (A − M, A + M)."""
+class OperatorBackend(Backend):
+    """Calls the user's solver: for (A, M), or with `cayley` for the pencil (A − M, (A + M)/2)."""
 
-    backend = "operator"
+    name = "operator"
 
-    def __init__(self, A: Operator, M: Operand, cayley: bool = False) -> None:
-        self._parts = A, M, cayley
-        if cayley:
-            from scipy.sparse import eye_array
-            from scipy.sparse.linalg import aslinearoperator
-
-            mass = aslinearoperator(eye_array(A.shape[0]) if M is None else M)
-            super().__init__(A + (-mass), A + mass)
-        else:
-            super().__init__(A, M)
-        self.hermitian = A.hermitian and (M is None or is_hermitian(M))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._parts
+    def __init__(self, A: Operator, M: Operand, hermitian: bool, cayley: bool = False) -> None:
+        super().__init__(A, M, hermitian)
+        self._cayley = cayley
 
     def combine(self, a: float, b: complex) -> Factor:
-        A, M, cayley = self._parts
         scale: complex = a
-        if cayley:
+        if self._cayley:
             # A shift that leaves no A at all moves by a rounding error, to keep one code path.
-            scale, b = (a + b) or EPS, b - a
-        if not scale:
-            return stored_pencil("the mass matrix", M, None, "auto").combine(b.real, 0.0)
-        return _OperatorFactor(A, M, -b / scale, scale, self.real)
+            scale, b = (a + b / 2) or EPS, b / 2 - a
+        return _OperatorFactor(self.A, self.M, -b / scale, scale, self.real)
 
     def costs(self, columns: int) -> Costs:
         return Costs(*operator_costs(self.n, columns))

@@ -16,10 +16,11 @@ import scipy.sparse as sp
 from .._costs import sparse as model
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, Operand
+from .._foundations.wording import Advice
 from .._foundations.workers import library_threads, on_own_thread
 from .base import Factor
 from .pattern import Combine, dominant
-from .superlu import SuperLUPencil
+from .superlu import SuperLUBackend
 
 INSTALL = "pip install 'zoloadi[fast]'"
 
@@ -128,13 +129,13 @@ def _sign(ldlt: Any) -> int:
     return int(positive == ldlt.n) - int(negative == ldlt.n)
 
 
-class RslabPencil(SuperLUPencil):
+class RslabBackend(SuperLUBackend):
     """rslab pivots only within a supernode, so each factorization must show that it is stable.
 
     If it is not, rslab tries again with delayed pivots, and SuperLU has the last word.
     """
 
-    backend = "rslab"
+    name = "rslab"
     exports = False
 
     @property
@@ -162,8 +163,8 @@ class RslabPencil(SuperLUPencil):
         combine, symbolic = self._once("rslab", self._symbolic)
         K = combine(a, b)
         # Rust ends the process when an allocation fails.
-        remedy = "give an iterative solver as a ShiftedOperator"
-        require_memory(symbolic.factor_nnz * K.dtype.itemsize, "a sparse factorization", remedy)
+        size = symbolic.factor_nnz * K.dtype.itemsize
+        require_memory(size, "a sparse factorization", Advice.OWN_SOLVER)
         scaling = _unit_diagonal(K) if self.symmetric else "inf_norm"
         numeric = _run(symbolic.factor, K.data, scaling=scaling)
         if numeric is None:

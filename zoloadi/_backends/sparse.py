@@ -13,8 +13,9 @@ from .._costs import sparse as model
 from .._foundations.errors import InputError
 from .._foundations.norms import TINY, frobenius, is_hermitian, probes
 from .._foundations.types import Array, Operand
+from .._foundations.wording import Advice, Message
 from .._foundations.workers import ThreadPool
-from .base import Costs, Factor, Pencil, Sweep
+from .base import Backend, Costs, Factor, Sweep
 from .kernels import can_compile
 from .pattern import Pattern
 from .triangles import Triangles
@@ -29,11 +30,8 @@ class FactorTooLarge(InputError, MemoryError):
 
     @classmethod
     def of(cls, library: str, n: int, entries: int, remedy: str = "") -> "FactorTooLarge":
-        return cls(
-            f"{library} ran out of memory or of indices on a matrix of order {n} with "
-            f"{entries} entries; {remedy}an iterative solver, given as a zoloadi.ShiftedOperator, "
-            f"needs no factorization"
-        )
+        cause = f"{library} ran out of memory or of indices on a matrix of order {n} with "
+        return cls(Message(cause, f"{entries} entries; ", remedy, Advice.OWN_SOLVER))
 
 
 class SparseFactor(Factor):
@@ -56,19 +54,21 @@ class SparseFactor(Factor):
         return super().sweep(jobs, pool)
 
 
-class SparsePencil(Pencil):
+class SparseBackend(Backend):
     ahead = True
     exports = True
     """Whether the library gives out its triangles."""
 
-    def __init__(self, A: Operand, M: Operand, pattern: Pattern | None = None) -> None:
-        super().__init__(A, M)
+    def __init__(
+        self, A: Operand, M: Operand, hermitian: bool, pattern: Pattern | None = None
+    ) -> None:
+        super().__init__(A, M, hermitian)
         self.pattern = pattern or Pattern(A, M)
         self._lock = threading.Lock()
         self._analyses: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.A, self.M)
+        return type(self), (self.A, self.M, self.hermitian)
 
     def _once(self, key: Hashable, analyze: Callable[[], Any]) -> Any:
         """Return ``analyze()``, computed by the first thread that asks for `key`."""

@@ -1,14 +1,15 @@
 """Keep each factorization from just before its first use to just after its last."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
 from .._costs.sparse import MOST_AHEAD, WORTH_A_THREAD
 from .._foundations.workers import Job
-from .base import Factor, Pencil
+from .base import Backend, Factor
 
-Key = tuple[Pencil, complex]
+Key = tuple[Backend, complex]
 
 
 class FactorStore:
@@ -16,34 +17,34 @@ class FactorStore:
 
     def __init__(self, workers: int, keep: bool) -> None:
         self._started = 0
-        self._pencils: set[Pencil] = set()
+        self._backends: set[Backend] = set()
         self.keeps = keep
         """Whether factorizations stay for later schedules, as far as the capacity allows."""
-        self._workers = workers
+        self._workers, self.capacity = workers, math.inf
         self._jobs: dict[Key, Job[Factor]] = {}
 
     @property
     def made(self) -> int:
         """The factorizations so far, with those that a cluster has had to make again."""
-        return self._started + sum(pencil.remade for pencil in self._pencils)
+        return self._started + sum(backend.remade for backend in self._backends)
 
     def follow(self, schedule: Sequence[Sequence[Key]], capacity: float) -> None:
         """Begin a schedule, with at most `capacity` factorizations alive unless it needs more."""
-        self._schedule, self._capacity = schedule, capacity
+        self._schedule, self.capacity = schedule, capacity
         self._last_use = {key: i for i, keys in enumerate(schedule) for key in keys}
         self._waiting = dict(self._last_use)
         self._ahead = 0
         if self._waiting:
-            pencil = schedule[0][0][0]
-            if pencil.remote_workers:
+            backend = schedule[0][0][0]
+            if backend.remote_workers:
                 self._ahead = len(self._waiting)
-            elif pencil.ahead and pencil.costs(1).factor > WORTH_A_THREAD:
+            elif backend.ahead and backend.costs(1).factor > WORTH_A_THREAD:
                 self._ahead = min(self._workers - 1, MOST_AHEAD)  # the steps need a core too
 
     def at(self, step: int) -> list[Factor]:
         """Return the factors for one step. Steps are asked for in order."""
         needed = self._schedule[step]
-        room = self._capacity - sum(key not in self._jobs for key in needed) if self.keeps else 0
+        room = self.capacity - sum(key not in self._jobs for key in needed) if self.keeps else 0
         if len(self._jobs) > room:
             for key in [key for key in self._jobs if self._last_use.get(key, -1) < step]:
                 self._jobs.pop(key).close()
@@ -51,7 +52,7 @@ class FactorStore:
             self._waiting.pop(key, None)
             self._start(key)
         for key in islice(self._waiting, self._ahead):
-            if len(self._jobs) < self._capacity:
+            if len(self._jobs) < self.capacity:
                 self._start(key)
         return [self._result(key) for key in needed]
 
@@ -64,12 +65,12 @@ class FactorStore:
 
     def _start(self, key: Key) -> None:
         if key not in self._jobs:
-            pencil, shift = key
+            backend, shift = key
             # A kept factor may be freed from any thread, so it needs one of its own.
-            threaded = pencil.ahead and (self._ahead > 0 or self.keeps)
-            self._jobs[key] = Job(partial(pencil.factor, shift), threaded)
+            threaded = backend.ahead and (self._ahead > 0 or self.keeps)
+            self._jobs[key] = Job(partial(backend.factor, shift), threaded)
             self._started += 1
-            self._pencils.add(pencil)
+            self._backends.add(backend)
 
     def close(self) -> None:
         """Free everything, and wait for the threads."""

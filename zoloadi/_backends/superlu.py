@@ -9,18 +9,20 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from .._costs import sparse as model
+from .._foundations.norms import common_sign
 from .._foundations.types import Array, Operand
-from .base import Factor, SingularMatrix, common_sign
+from .._foundations.wording import Message, Pass
+from .base import Factor, SingularMatrix
 from .dense import row_scales
 from .ordering import column_order, symmetric_order
 from .pattern import Combine, Pattern
-from .sparse import FactorTooLarge, SparseFactor, SparsePencil
+from .sparse import FactorTooLarge, SparseBackend, SparseFactor
 from .triangles import Triangles
 
 MOST_ENTRIES = 2**31 // 30
 """SuperLU reserves thirty times the entries of the matrix, and counts them in 32 bits."""
 
-_OTHER_BACKEND = "backend='rslab' (pip install 'zoloadi[fast]') takes larger matrices, and "
+_OTHER_BACKEND = Message(Pass("backend", "rslab"), " (pip install 'zoloadi[fast]'), or ")
 
 _SYMMETRIC_THRESHOLD, _THRESHOLD = 0.01, 0.1
 """A diagonal pivot is kept if it is this share of the largest in its column. A row swap undoes an
@@ -79,8 +81,8 @@ class SuperLUFactor(SparseFactor):
         self._lu = None
 
 
-class SuperLUPencil(SparsePencil):
-    backend = "superlu"
+class SuperLUBackend(SparseBackend):
+    name = "superlu"
 
     @property
     def rates(self) -> model.Rates:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._foundations.norms import row_blocks
 from .._foundations.types import Array, Operand
@@ -90,7 +91,7 @@ class Triangles(Factor):
     def _sweep_columns(self, job: Sweep, own: slice) -> float:
         dtype = np.result_type(self.inverse, job.source, job.scale)
         arrays = (None if X is None else X.T for X in (job.source, job.keep, job.target))
-        mass = None if job.mass is None else compressed(job.mass.tocsr(), job.conjugate)
+        mass = None if job.mass is None else compressed(sp.csr_array(job.mass), job.conjugate)
         numbers = _typed(dtype, job.scale, job.p, job.q)
         columns = own.start, own.stop - own.start
         return self._run(WIDE, dtype, False, job.conjugate, *arrays, mass, *numbers, *columns)

@@ -12,8 +12,8 @@ from contextlib import closing, suppress
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.base import Pencil, SingularMatrix
-from .._equation import Equation
+from .._backends.base import SingularMatrix
+from .._equation import Equation, Pencil
 from .._foundations.norms import TINY, probes
 from .._foundations.types import Array
 from .._regions.plane import nearest_distance

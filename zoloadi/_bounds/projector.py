@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from .._backends.base import Pencil, SingularMatrix
+from .._backends.base import SingularMatrix
 from .._backends.operators import OperatorLike
-from .._backends.select import make_pencil
 from .._costs.adi import ALL_EIGENVALUES_AT_ONCE
-from .._equation import as_coefficients
+from .._equation import Pencil
+from .._equation.arguments import as_coefficients
 from .._foundations.errors import SpectrumError
 from .._foundations.inputs import as_numbers, as_positive
 from .._foundations.memory import require_memory
 from .._foundations.naming import public
 from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array
+from .._foundations.wording import Message, Raise
+from .._foundations.workers import Job
 from .._regions import Disk, Points, Region, RegionLike, as_region, is_symmetric
 from .._regions.queries import is_bounded, is_near, isolated_points, outline, signed_distance
 from .._spectra.eigen import eigensystem, is_normal
@@ -60,10 +64,20 @@ class SpectralProjector(LinearOperator):
             upper = poles.imag >= 0
             poles, weights = poles[upper], (weights * (1 + (poles.imag > 0)))[upper]
         size = 2 * len(poles) * pencil.costs(1).size
-        require_memory(size, f"factoring A at {len(poles)} poles", "raise tol or part E and F")
+        require_memory(
+            size, f"factoring A at {len(poles)} poles", Message(Raise("tol"), " or part E and F")
+        )
         self._constant = (1 + sign.constant) / 2
-        self._terms = [(w, pencil.factor(complex(p))) for w, p in zip(weights, poles, strict=True)]
+        self._pencil, self._weights = pencil, weights
+        self._factors = []
+        for pole in poles:
+            self._factors.append(Job(partial(pencil.factor, complex(pole)), pencil.backend.ahead))
+            self._factors[-1].result()  # one at a time, since each may use every core
         self.error = self._defect()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy factors A anew."""
+        return SpectralProjector, (self._pencil, self.sign, self.dtype == float)
 
     def _apply(self, X: ArrayLike, adjoint: bool) -> Array:
         X = as_numbers("the operand", X)
@@ -71,8 +85,8 @@ class SpectralProjector(LinearOperator):
         if real and np.iscomplexobj(X):
             return self._apply(X.real, adjoint) + 1j * self._apply(X.imag, adjoint)
         Y = np.multiply(X, self._constant, dtype=self.dtype)
-        for weight, factor in self._terms if X.size else ():
-            term = (weight.conjugate() if adjoint else weight) * factor.solve(X, adjoint)
+        for weight, factor in zip(self._weights, self._factors, strict=True) if X.size else ():
+            term = (weight.conjugate() if adjoint else weight) * factor.result().solve(X, adjoint)
             Y += term.real if real else term
         return Y
 
@@ -136,7 +150,7 @@ def spectral_projector(
     array([0.5, 0.5])
     """
     tol = as_positive("tol", tol)
-    pencil = make_pencil("A", as_coefficients(("A", ""), A, None)[0], None, "auto")
+    pencil = Pencil(as_coefficients(("A", ""), A, None)[0])
     E, F = as_region(E, "E"), as_region(F, "F")
     boundaries(E, F)  # refuses sets that meet
     real = pencil.real and is_symmetric(E) and is_symmetric(F)

@@ -16,13 +16,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.operators import OperatorLike
-from .._equation import Equation, sylvester
-from .._foundations.errors import InputError, warn
-from .._foundations.inputs import as_count, as_numbers, as_positive
+from .._equation import Equation
+from .._equation.arguments import sylvester_equation
+from .._foundations.errors import warn
+from .._foundations.inputs import as_count, as_numbers, as_positive, bad_input
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import require_memory
 from .._foundations.naming import public
-from .._foundations.types import Array, MatrixLike
+from .._foundations.types import Array, MatrixLike, Operand
+from .._foundations.wording import Advice, Message
 from .._regions import Region, RegionLike, as_region
 from .._regions.queries import outline
 from .decay import HIGHEST_DEGREE, Decay
@@ -98,7 +100,7 @@ class SingularValueDecay:
         self, equation: Equation, regions: tuple[Region | None, Region | None] = (None, None)
     ) -> None:
         """Where one of `regions` is given, the pencil is just one matrix that it allows."""
-        self._equation, self._regions = equation, regions
+        self._equation, self._regions = equation.continuous, regions
         sides = zip((equation.left, equation.right), regions, strict=True)
         self._order = min(math.inf if region else pencil.n for pencil, region in sides)
         self._lock = threading.Lock()
@@ -147,11 +149,8 @@ class SingularValueDecay:
             why = "no two disjoint sets were found that hold the spectra"
         else:
             why = f"the spectra allow too slow a decay for a right side of rank {nu}"
-        warn(
-            f"the bound on the rank is only the order of X, since {why}; for the true rank, solve "
-            f"the equation and call numerical_rank",
-            EnclosureWarning,
-        )
+        fault = f"the bound on the rank is only the order of X, since {why}; for the true rank, "
+        warn(Message(fault, Advice.TRUE_RANK), EnclosureWarning)
 
     def bounds(
         self, rhs: int | MatrixLike | LowRank | RightSide, count: int, eps: float = DEFAULT_EPS
@@ -181,10 +180,8 @@ class SingularValueDecay:
         with self._lock:
             rank = self._staircases(side, eps)[1]
         if math.isinf(rank):
-            raise InputError(
-                "the regions A and B overlap or all but touch, so X may have any rank; pass "
-                "disjoint regions, and check the sign of B in AX − XB = Y"
-            )
+            fault = "the regions A and B overlap or all but touch, so X may have any rank; "
+            raise bad_input(fault, "pass disjoint regions, and ", Advice.CHECK_SIGN)
         if rank == self._order:
             self._warn_of_full_order(side.rank)
         return int(rank)
@@ -200,9 +197,9 @@ def decay_of(A: OperatorLike | Region, B: OperatorLike | Region) -> SingularValu
         return as_region(cast(RegionLike, value), name) if len(shape) == 1 else None
 
     E, F = region_of("A", A), region_of("B", B)
-    left = sp.diags_array(outline(E, _STAND_IN_STEPS)) if E else A
-    right = sp.diags_array(outline(F, _STAND_IN_STEPS)) if F else B
-    return SingularValueDecay(sylvester(left, right, None, None, "auto"), (E, F))
+    left: Operand = sp.diags_array(outline(E, _STAND_IN_STEPS)) if E else A
+    right: Operand = sp.diags_array(outline(F, _STAND_IN_STEPS)) if F else B
+    return SingularValueDecay(sylvester_equation(left, right, None, None, "auto"), (E, F))
 
 
 def singular_value_bounds(

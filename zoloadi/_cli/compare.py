@@ -6,7 +6,7 @@ from functools import partial
 
 from .. import plot
 from .._compare import compare
-from .._solvers.problem import sylvester_problem
+from .._equation.arguments import sylvester_equation
 from .console import Console
 from .iteration import shows_progress
 from .solve import equation, read_equation, right_side
@@ -18,7 +18,7 @@ def run(args: Namespace, console: Console) -> None:
     outputs = Outputs(args, console)
     given = read_equation(args, console)
     A, B, M, N = given["A"], given["B"], given.get("M"), given.get("N")
-    Y = right_side(given, sylvester_problem(A, B, M, N, "auto"))
+    Y = right_side(given, sylvester_equation(A, B, M, N, "auto"))
     keywords = {key: vars(args)[key] for key in ("tol", "routes", "time_limit")}
     result = compare(A, B, Y, M=M, N=N, progress=shows_progress(args), **keywords)
     rows = tuple(replace(row, note=with_flags(row.note, args)) for row in result.rows)

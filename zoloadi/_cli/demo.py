@@ -1,17 +1,20 @@
 """``zoloadi demo``."""
 
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import plot
-from .._adi.report import Report
 from .._compare import Comparison, compare
+from .._compare.comparison import RUN_ANYWAY
+from .._core.report import Report
 from .._foundations.errors import ZoloadiError
 from .._foundations.lowrank import LowRank, numerical_rank
 from .._foundations.memory import require_memory
+from .._foundations.wording import Message, Term
 from ..gallery import diffusion, laplacian
 from .console import Console
 from .iteration import shows_progress
@@ -58,8 +61,11 @@ def _summarize(console: Console, name: str, result: Comparison) -> Report:
         raise ZoloadiError(f"ADI gave no result: {ours.note}")
     steps, predicted = ours.report.steps, ours.report.predicted_steps
     rank = numerical_rank(result.solution)
+    rows = tuple(
+        replace(row, note=Message.of(row.note).reworded(_in_a_demo)) for row in result.rows
+    )
     console.text(
-        str(result).replace("pass time_limit=inf to run it", "the demo does not wait for that"),
+        str(replace(result, rows=rows)),
         "",
         f"ADI steps: {predicted} predicted, {steps} observed. X has the numerical rank {rank}.",
         "",
@@ -73,3 +79,7 @@ def _summarize(console: Console, name: str, result: Comparison) -> Report:
 
 def _draw_convergence(report: Report, ax: "Axes") -> None:
     plot.convergence(report, ax=ax).set_title("ADI on the low-rank problem")
+
+
+def _in_a_demo(term: Term) -> str | Term:
+    return "call zoloadi compare" if term == RUN_ANYWAY else term

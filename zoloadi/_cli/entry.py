@@ -78,7 +78,7 @@ def _run(arguments: list[str], console: Console) -> int:
     from .._foundations.errors import AccuracyWarning, ConvergenceError, InputError, ZoloadiError
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        console.warn(text := with_flags(str(message), args))
+        console.warn(text := with_flags(message, args))
         if issubclass(category, AccuracyWarning):
             console.record(accuracy_warning=text)
 
@@ -89,7 +89,7 @@ def _run(arguments: list[str], console: Console) -> int:
             import_module(f".{args.command}", __package__).run(args, console)
     except ZoloadiError as error:
         kind = next(cls for cls in type(error).__mro__ if cls.__module__ == "zoloadi")  # public
-        console.error(kind.__name__, with_flags(str(error), args))
+        console.error(kind.__name__, with_flags(error, args))
         return {InputError: BAD_INPUT, ConvergenceError: NOT_CONVERGED}.get(kind, FAILED)
     except MemoryError:
         console.error("MemoryError", "out of memory; try thin factors and --memory-limit")

@@ -8,11 +8,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import plot
-from .._adi.options import Method, Options
-from .._adi.report import Report
+from .._core.options import Method, Options
+from .._core.report import Report
 from .._foundations.errors import ConvergenceError, InputError
 from .._foundations.lowrank import LowRank
 from .._foundations.types import Array
+from .._foundations.wording import Message, Raise
 from .._regions import Region
 from .._zolotarev import ZolotarevFunction
 from ..io import load
@@ -100,10 +101,10 @@ def solve_and_save(
     except ConvergenceError as error:
         if error.solution is None or error.report is None:
             raise
-        X, report, failure = error.solution, error.report, str(error)
+        X, report, failure = error.solution, error.report, Message.of(error)
     seconds = time.perf_counter() - start
     if failure is None and not report.converged and args.steps is None:
-        failure = f"the residual stays at {report.residual:.2e}; raise tol"
+        failure = Message(f"the residual stays at {report.residual:.2e}; ", Raise("tol"))
     console.show(equation=equation, shape=X.shape, rank=X.rank if isinstance(X, LowRank) else None)
     _describe(args, console, report, seconds)
     if args.progress and report.method == "direct":
@@ -115,13 +116,13 @@ def solve_and_save(
         if not report.converged:
             console.warn(f"--steps {args.steps} leaves the residual above the tolerance")
     else:
-        failure += outputs.save_partial(X)
+        failure = Message(failure, outputs.save_partial(X))
     # The direct route has no steps to show, and does not always find both spectra.
     first = partial(plot.convergence, report) if report.steps else partial(plot.singular_values, X)
     has_spectra = report.spectra is not None or report.steps
     outputs.draw([first, partial(plot.spectra, report)] if has_spectra else [first])
     if failure is not None:
-        raise ConvergenceError(f"not converged: {failure}")
+        raise ConvergenceError(Message("not converged: ", failure))
     return X, report
 
 

@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from .._equation.arguments import hermitian_factors, lyapunov_equation
 from .._foundations.errors import InputError
 from .._foundations.inputs import to_dense
 from .._foundations.lowrank import LowRank
 from .._foundations.types import Matrix
-from .._solvers.problem import lyapunov_problem
-from .._solvers.right_side import hermitian_factors
-from .._solvers.routes import solve_once
+from .._solvers.prepared import solve_once
 from ..io._source import split_spec
 from .console import Console
 from .iteration import route_options, solve_and_save
@@ -35,7 +34,7 @@ def run(args: Namespace, console: Console) -> None:
 
     with route_options(args, console, factored) as options:
         E = system.get("E")
-        problem = lyapunov_problem(system["A"], E, args.trans, discrete, options.backend)
+        problem = lyapunov_equation(system["A"], E, args.trans, discrete, options.backend)
         Q: Matrix | LowRank
         if factored:
             Q = hermitian_factors(problem, side, read(args, args.S))

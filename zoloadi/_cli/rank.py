@@ -12,19 +12,24 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .. import plot
-from .._adi.options import Options
 from .._bounds.singular import SingularValueDecay, decay_of
-from .._equation import mirrored
+from .._core.options import Options
+from .._equation import Equation, mirrored
+from .._equation.arguments import (
+    as_right_side,
+    hermitian_factors,
+    lyapunov_equation,
+    sylvester_equation,
+    thin_factors,
+)
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_numbers
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, Matrix
 from .._regions import Region
-from .._solvers.check import warn_if_inaccurate
-from .._solvers.problem import Problem, lyapunov_problem, sylvester_problem
-from .._solvers.right_side import as_right_side, hermitian_factors, thin_factors
-from .._solvers.routes import Routes
+from .._solvers.prepared import Prepared
+from .._solvers.warnings import warn_if_inaccurate
 from ..io import load, variables
 from .console import Console
 from .lyapunov import as_factor
@@ -39,10 +44,10 @@ _SVD_BYTES = 24
 
 
 class _Given(NamedTuple):
-    """What the inputs tell. Regions give no `problem`, and then there is no right side either."""
+    """What the inputs tell. Regions give no `equation`, and then there is no right side either."""
 
     decay: SingularValueDecay
-    problem: Problem | None = None
+    equation: Equation | None = None
     side: LowRank | Matrix | None = None
 
 
@@ -58,7 +63,7 @@ def run(args: Namespace, console: Console) -> None:
         values = _singular_values(_stored(args, args.inputs[0]))
         console.show(eps=args.eps)
     else:
-        decay, problem, Y = (
+        decay, equation, Y = (
             _lyapunov(args, console, is_implied) if args.lyapunov else _sylvester(args)
         )
         side = decay.right_side(args.nu or (1 if Y is None else Y), "the right side")
@@ -66,8 +71,8 @@ def run(args: Namespace, console: Console) -> None:
         console.show(eps=args.eps, nu=side.rank, rank_bound=rank)
         if args.json or args.plot is not None:
             bounds = decay.bounds(side, rank + 1, args.eps)
-        if problem is not None and Y is not None:
-            values = _singular_values(_solve(args, problem, Y))
+        if equation is not None and Y is not None:
+            values = _singular_values(_solve(args, equation, Y))
     console.record(singular_value_bounds=bounds)
     if values is not None:
         above = np.count_nonzero(values > args.eps * values.max(initial=0))
@@ -77,12 +82,12 @@ def run(args: Namespace, console: Console) -> None:
     )
 
 
-def _solve(args: Namespace, problem: Problem, Y: LowRank | Matrix) -> LowRank | Array:
+def _solve(args: Namespace, equation: Equation, Y: LowRank | Matrix) -> LowRank | Array:
     """Solve once. The user did not choose the tolerance, so only a doubtful X gets a warning."""
     tol = min(_TOL_BELOW_EPS * args.eps, Options.tol)
     options = Options(method="auto", tol=tol, progress=False if args.quiet else None)
-    with closing(Routes(problem, options, solves=1)) as routes:
-        X, report = routes.solve(as_right_side(problem, Y, stacks=False))
+    with closing(Prepared(equation, options)) as prepared:
+        X, report = prepared.solve(as_right_side(equation, Y, stacks=False))
     warn_if_inaccurate(report, tol, minds_residual=False)
     return X
 
@@ -108,9 +113,9 @@ def _sylvester(args: Namespace) -> _Given:
         _refuse_beside_regions(args, len(args.inputs) > 2)
         return _Given(decay_of(A, B))
     M, N, side = read(args, args.M), read(args, args.N), [read(args, s) for s in args.inputs[2:]]
-    problem = sylvester_problem(A, B, M, N, "auto")
-    Y = thin_factors(problem, *side) if len(side) == 2 else next(iter(side), None)
-    return _Given(SingularValueDecay(problem.equation), problem, Y)
+    equation = sylvester_equation(A, B, M, N, "auto")
+    Y = thin_factors(equation, *side) if len(side) == 2 else next(iter(side), None)
+    return _Given(SingularValueDecay(equation), equation, Y)
 
 
 def _lyapunov(args: Namespace, console: Console, is_implied: bool) -> _Given:
@@ -125,8 +130,8 @@ def _lyapunov(args: Namespace, console: Console, is_implied: bool) -> _Given:
         # Cayley's transform takes the unit disk to the left half-plane.
         region = A.mobius(1, -1, 1, 1) if args.discrete else A
         return _Given(decay_of(region, mirrored(region)))
-    problem = lyapunov_problem(A, E, args.trans, args.discrete, "auto")
-    decay = SingularValueDecay(problem.equation)
+    equation = lyapunov_equation(A, E, args.trans, args.discrete, "auto")
+    decay = SingularValueDecay(equation)
     if not specs:
         return _Given(decay)
     ((letter, spec),), n = specs.items(), A.shape[0]
@@ -137,7 +142,7 @@ def _lyapunov(args: Namespace, console: Console, is_implied: bool) -> _Given:
             f"of -E, --trans and --discrete"
         )
     G = as_factor(console, spec, G, n, letter) if args.trans else G
-    return _Given(decay, problem, hermitian_factors(problem, G, None))
+    return _Given(decay, equation, hermitian_factors(equation, G, None))
 
 
 def _singular_values(X: LowRank | Matrix) -> Array:

@@ -1,6 +1,5 @@
 """``zoloadi reduce``."""
 
-import re
 import time
 from argparse import Namespace
 from functools import partial
@@ -12,6 +11,7 @@ from .. import plot
 from .._control.model import ReducedModel
 from .._control.reduction import balanced_truncation
 from .._foundations.errors import ConvergenceError
+from .._foundations.wording import Message
 from .console import Console
 from .iteration import solver_keywords
 from .reading import read_model
@@ -32,8 +32,8 @@ def run(args: Namespace, console: Console) -> None:
             model = balanced_truncation(**system, dt=given.dt, **choices, **keywords)
         except ConvergenceError as error:
             console.record(converged=False, residual=error.report and error.report.residual)
-            reason = re.sub(r"\btol\b", "gramian_tol", str(error))
-            raise ConvergenceError(f"the Gramians did not converge: {reason}") from None
+            fault = "the Gramians did not converge: "
+            raise ConvergenceError(Message(fault, Message.of(error))) from None
         seconds = time.perf_counter() - start
     kept = int(np.isinf(model.hsv).sum())
     console.show(

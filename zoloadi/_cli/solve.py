@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from .._adi.options import Options
-from .._adi.report import Report
+from .._core.options import Options
+from .._core.report import Report
+from .._equation import Equation
+from .._equation.arguments import sylvester_equation, thin_factors
 from .._foundations.lowrank import LowRank
 from .._foundations.types import Array, Matrix
-from .._solvers.problem import Problem, sylvester_problem
-from .._solvers.right_side import thin_factors
-from .._solvers.routes import solve_once
+from .._solvers.prepared import solve_once
 from .console import Console
 from .iteration import route_options, solve_and_save
 from .reading import name_inputs, read
@@ -29,7 +29,7 @@ def run(args: Namespace, console: Console) -> None:
 
 def _solve(given: dict[str, Matrix], options: Options) -> tuple[Array | LowRank, Report]:
     A, B, M, N = given["A"], given["B"], given.get("M"), given.get("N")
-    problem = sylvester_problem(A, B, M, N, options.backend)
+    problem = sylvester_equation(A, B, M, N, options.backend)
     return solve_once(problem, right_side(given, problem), options)
 
 
@@ -42,7 +42,7 @@ def read_equation(args: Namespace, console: Console) -> dict[str, Matrix]:
     return given
 
 
-def right_side(given: dict[str, Matrix], problem: Problem) -> Matrix | LowRank:
+def right_side(given: dict[str, Matrix], problem: Equation) -> Matrix | LowRank:
     return thin_factors(problem, given["U"], given["V"]) if "U" in given else given["Y"]
 
 

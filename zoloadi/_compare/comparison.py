@@ -10,21 +10,22 @@ from functools import partial
 
 from scipy.sparse.linalg import LinearOperator
 
-from .._adi.accuracy import doubtful_error
-from .._adi.options import Options
 from .._backends.operators import ShiftedOperator
+from .._core.accuracy import doubtful_error
+from .._core.options import Options
+from .._direct import DirectRoute
+from .._equation import Equation
+from .._equation.arguments import as_right_side, sylvester_equation
 from .._foundations.errors import InputError
-from .._foundations.inputs import as_matrix, as_positive
+from .._foundations.inputs import as_matrix, as_positive, bad_keyword
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import format_bytes, machine_memory
 from .._foundations.progress import has_audience, progress_bar
 from .._foundations.types import MatrixLike
-from .._solvers.choice import direct_fits, direct_memory
-from .._solvers.problem import Problem, sylvester_problem
-from .._solvers.right_side import as_right_side
+from .._foundations.wording import Message, Pass
 from .child import ChildFailed, in_child
 from .measure import Solution, Task, distance, measure
-from .prediction import direct_seconds, scipy_bytes, scipy_seconds
+from .prediction import in_seconds, scipy_bytes, scipy_seconds
 from .table import Comparison, ComparisonRow, format_seconds
 
 ROUTES = ("auto", "adi", "direct", "scipy")
@@ -32,7 +33,7 @@ ROUTES = ("auto", "adi", "direct", "scipy")
 _OVERRUN, _START_SECONDS = 3, 60
 """A route is stopped after so many times the limit, which leaves room for a repeat and for a poor
 prediction, plus the seconds that starting Python and compiling the kernels may take."""
-_REMEDY = "pass time_limit=inf to run it"
+RUN_ANYWAY = Pass("time_limit", math.inf)
 
 
 def compare(
@@ -81,17 +82,17 @@ def compare(
     >>> result["auto"].difference < 1e-14, result.solution.ravel()
     (True, array([-4.,  5.]))
     """
-    task, problem = _checked(A, B, Y, M, N, tol)
+    task, equation = _checked(A, B, Y, M, N, tol)
     chosen = [routes] if isinstance(routes, str) else list(routes)
     if not chosen or any(route not in ROUTES for route in chosen):
-        raise InputError(f"routes must be among {', '.join(ROUTES)}, but got {routes!r}")
+        raise bad_keyword("routes", f"must be among {', '.join(ROUTES)}, but got {routes!r}")
     is_unlimited = time_limit is None or time_limit == math.inf
     limit = math.inf if is_unlimited else as_positive("time_limit", time_limit, or_zero=True)
     shows_bar = has_audience() if progress is None else progress
 
     rows, solutions = [], {}
     for route in (route for route in ROUTES if route in chosen):
-        predicted, obstacle = _foresee(task, problem, route, limit)
+        predicted, obstacle = _foresee(task, equation, route, limit)
         if obstacle:
             row, X = ComparisonRow(route, "skipped", obstacle), None
         else:
@@ -109,34 +110,37 @@ def _checked(
     M: MatrixLike | None,
     N: MatrixLike | None,
     tol: float,
-) -> tuple[Task, Problem]:
+) -> tuple[Task, Equation]:
     for name, X in ("A", A), ("B", B):
         if isinstance(X, ShiftedOperator | LinearOperator):
             raise InputError(f"{name} is an operator, and SciPy needs its entries; pass the matrix")
-    problem = sylvester_problem(A, B, M, N, "auto")
-    side = as_right_side(problem, Y, stacks=False)
+    equation = sylvester_equation(A, B, M, N, "auto")
+    side = as_right_side(equation, Y, stacks=False)
     if isinstance(side, LowRank):  # Another process would not know a subclass of the user's.
         side = LowRank(side.U, side.D, side.V)
     # The matrices stay dense or sparse as they came, so that converting them is timed too.
     M, N = (None if X is None else as_matrix(name, X) for name, X in (("M", M), ("N", N)))
-    return Task(as_matrix("A", A), as_matrix("B", B), side, M, N, as_positive("tol", tol)), problem
+    return Task(as_matrix("A", A), as_matrix("B", B), side, M, N, as_positive("tol", tol)), equation
 
 
-def _foresee(task: Task, problem: Problem, route: str, limit: float) -> tuple[float | None, str]:
+def _foresee(task: Task, equation: Equation, route: str, limit: float) -> tuple[float | None, str]:
     """Return the seconds that a route should take, if that is known, and any reason to skip it."""
     seconds: float | None
     if route == "scipy":
         seconds, memory = scipy_seconds(task), scipy_bytes(task)
     elif route == "direct":
-        memory = direct_memory(problem, Options())
-        seconds = direct_seconds(task, problem) if direct_fits(problem, Options()) else None
+        direct = DirectRoute(equation, Options())
+        memory = direct.memory
+        seconds = in_seconds(direct.cost(task.Y, Options())) if direct.fits else None
     else:
         return None, ""
     if seconds is None or memory > machine_memory():
         available = format_bytes(machine_memory())
         return seconds, f"it would need {format_bytes(memory)}, and this machine has {available}"
     if seconds > limit:
-        return seconds, f"it would take about {format_seconds(seconds, digits=2)}; {_REMEDY}"
+        return seconds, Message(
+            f"it would take about {format_seconds(seconds, 2)}; to run it, ", RUN_ANYWAY
+        )
     return seconds, ""
 
 
@@ -154,12 +158,17 @@ def _run(
         def waiting(seconds: float) -> None:
             bar.update(min(seconds, predicted or math.inf) - bar.n)
             if seconds > patience:
-                raise ChildFailed(f"it was stopped after {format_seconds(seconds, 2)}; {_REMEDY}")
+                raise ChildFailed(
+                    Message(
+                        f"it was stopped after {format_seconds(seconds, 2)}; to run it, ",
+                        RUN_ANYWAY,
+                    )
+                )
 
         try:
             return in_child(partial(measure, task, route), waiting)
         except ChildFailed as error:
-            return ComparisonRow(route, "failed", str(error)), None
+            return ComparisonRow(route, "failed", Message.of(error)), None
 
 
 def _related(rows: list[ComparisonRow], solutions: dict[str, Solution], task: Task) -> Comparison:

@@ -10,14 +10,15 @@ from typing import cast
 import numpy as np
 import scipy.linalg as la
 
-from .._adi.options import Method, Options
-from .._adi.report import Report
+from .._core.options import Method, Options
+from .._core.report import Report
+from .._equation.arguments import sylvester_equation
 from .._foundations.errors import ZoloadiError
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import frobenius
 from .._foundations.types import Array, Matrix
-from .._solvers.problem import sylvester_problem
-from .._solvers.routes import solve_once
+from .._foundations.wording import Message
+from .._solvers.prepared import solve_once
 from .table import ComparisonRow
 
 Solution = Array | LowRank
@@ -57,8 +58,9 @@ def measure(task: Task, route: str) -> tuple[ComparisonRow, Solution | None]:
             else:
                 row, X = _time(route, partial(_by_zoloadi, task, cast(Method, route)), _OUR_WARM_UP)
         except (ZoloadiError, la.LinAlgError) as error:
-            return ComparisonRow(route, "refused", str(error)), None
-    note = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
+            return ComparisonRow(route, "refused", Message.of(error)), None
+    notes = dict.fromkeys(Message.of(warning.message) for warning in caught)
+    note = Message(*[part for own in notes for part in ("; ", own)][1:])
     return replace(row, note=note, residual=_residual(task, X)), X
 
 
@@ -83,9 +85,9 @@ def _is_worth_repeating(times: list[float], warm_up: float) -> bool:
 
 def _by_zoloadi(task: Task, method: Method) -> tuple[Solution, Report]:
     """Solve from nothing: each timing includes the checks, the spectra and the shifts."""
-    problem = sylvester_problem(task.A, task.B, task.M, task.N, "auto")
+    equation = sylvester_equation(task.A, task.B, task.M, task.N, "auto")
     options = Options(method=method, tol=task.tol, progress=False, full_output=False)
-    return solve_once(problem, task.Y, options)
+    return solve_once(equation, task.Y, options)
 
 
 def _by_scipy(task: Task) -> Callable[[], tuple[Array, None]]:

@@ -8,12 +8,8 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._costs import peer
-from .._costs.route import checking, factoring
-from .._direct import estimate
-from .._foundations.lowrank import LowRank
 from .._foundations.threads import blas_threads
 from .._foundations.types import Matrix
-from .._solvers.problem import Problem
 from .measure import Task
 
 _SAMPLE_ORDER = 100
@@ -47,7 +43,5 @@ def _is_upper(A: Matrix | sp.csc_array) -> bool:
     return not (la.bandwidth(A)[0] if isinstance(A, np.ndarray) else sp.tril(A, -1).nnz)
 
 
-def direct_seconds(task: Task, problem: Problem) -> float:
-    finishing = factoring if isinstance(task.Y, LowRank) else checking
-    work = estimate(problem.coefficients, 1, None).total(1) + finishing(*problem.shape)
-    return float(work) * _seconds_per_unit()
+def in_seconds(nominal_time: float) -> float:
+    return float(nominal_time) * _seconds_per_unit()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
-from .._adi.report import Report
+from .._core.report import Report
 from .._foundations.lowrank import LowRank
 from .._foundations.naming import public
 from .._foundations.types import Array

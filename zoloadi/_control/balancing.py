@@ -1,17 +1,19 @@
 """The factors of both Gramians, in units that suit them, and the Hankel singular values."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import scipy.linalg as la
 
-from .._adi.options import Options
-from .._backends.base import is_stored
+from .._core.options import Options
 from .._costs.control import affords_schur_form, prefers_schur_form
-from .._descriptor import has_empty_line, is_singular
+from .._descriptor import with_either_mass
+from .._equation.arguments import one_sided
 from .._foundations.errors import ConvergenceError, SpectrumError
+from .._foundations.inputs import is_stored
 from .._foundations.norms import EPS, frobenius, is_hermitian, row_blocks, thin_svd
 from .._foundations.types import Array
+from .._foundations.wording import Message, Pass
 from .._solvers import gramians
 from .hammarling import SchurForm
 from .system import BETTER_FORM, System
@@ -73,8 +75,8 @@ class Gramians:
 
 
 def _by_adi(system: System, options: Options) -> Gramians:
-    A, B, C, E = system.given_A, system.B, system.C, system.E
-    P, Q, report = gramians(A, B, C, E, discrete=bool(system.dt), options=options)
+    equation = one_sided(system.A, system.E, options.backend, discrete=bool(system.dt))
+    P, Q, report = gramians(equation, system.B, system.C, options)
     return Gramians(system, P.factor(), Q.factor(), report.error_estimate)
 
 
@@ -97,12 +99,14 @@ def _solve(system: System, options: Options) -> Gramians:
                 raise
             schur = schur or SchurForm(system)
             if not schur.pole_error < 1:
-                raise SpectrumError(
+                message = Message(
                     f"the system is unstable, or so sensitive that rounding hides whether it is: "
                     f"its Schur form has the pole {schur.weakest_pole:.6g}, and ADI did not "
-                    f"converge; keep such poles with unstable='keep', or {BETTER_FORM}",
-                    eigenvalue=schur.weakest_pole,
-                ) from None
+                    f"converge; to keep such poles ",
+                    Pass("unstable", "keep"),
+                    f", or {BETTER_FORM}",
+                )
+                raise SpectrumError(message, eigenvalue=schur.weakest_pole) from None
     return Gramians(system, *schur.gramian_factors(), pole_error=schur.pole_error)
 
 
@@ -131,18 +135,13 @@ class Balancing:
 
     def __init__(self, given: System, options: Options, keep_unstable: bool) -> None:
         self.given = given
-        E = given.E
-        # A large E without empty lines is factored only once a solver has complained.
-        is_small = E is not None and prefers_schur_form(given.n, False)
-        singular = has_empty_line(E) or (is_small and is_singular(E))
-        try:
-            self._solve(given.regularized() if singular else given, options, keep_unstable)
-        except la.LinAlgError:
-            if singular or is_small or E is None or not is_singular(E):
-                raise
-            self._solve(given.regularized(), options, keep_unstable)
+        solve = partial(self._solve, options=options, keep_unstable=keep_unstable)
+        is_small = prefers_schur_form(given.n, False)
+        with_either_mass(
+            given.E, lambda: solve(given), lambda: solve(given.regularized()), is_small
+        )
         self._U, hsv, self._Vh = thin_svd(self.gramians.core())
-        self.hsv = hsv[: self.system.n - self.split.V.shape[1]]
+        self.hsv = hsv[: self.system.n - self.split.modes.count]
 
     def _solve(self, system: System, options: Options, keep_unstable: bool) -> None:
         self.system = system = balanced(system)
@@ -153,7 +152,9 @@ class Balancing:
         split = Split.none(system).with_poles_near(system.steady)
         # Balancing A can stretch a chain of integrators until B and C magnify the errors of the
         # split. The state and the costate at a point beside the poles show that, as Gramians would.
-        for _, x, y in system.solutions([system.steady + 1j * split.scale] if split.V.size else []):
+        for _, x, y in system.solutions(
+            [system.steady + 1j * split.scale] if split.modes.count else []
+        ):
             if better := Gramians(system, x, y).in_better_units():
                 self.system, split = better, Split.none(better).with_poles_near(system.steady)
         self.split, self.gramians = split_unstable(
@@ -163,17 +164,17 @@ class Balancing:
     @property
     def size(self) -> float:
         """The largest Hankel singular value, or the gain of the unstable part if that is more."""
-        system, V, Wh = self.system, self.split.V, self.split.W.conj().T
+        system, modes = self.system, self.split.modes
         largest = float(self.hsv.max(initial=0))
-        if not V.size:
+        if not modes.count:
             return largest
-        rate = self.split.scale + frobenius(Wh @ (system.A @ V))
-        return max(largest, frobenius((system.C @ V) @ (Wh @ system.B)) / rate)
+        rate = self.split.scale + frobenius(modes.restricted(system.A))
+        return max(largest, frobenius((system.C @ modes.V) @ modes.weights(system.B)) / rate)
 
     @property
     def all_hsv(self) -> Array:
         """The Hankel singular values, after an ``inf`` for each unstable pole."""
-        return np.append(np.full(self.split.V.shape[1], np.inf), self.hsv)
+        return np.append(np.full(self.split.modes.count, np.inf), self.hsv)
 
     def projection(self, order: int) -> tuple[Array, Array]:
         """Return V and W for the leading balanced states, in the units of the Gramians."""

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from .._adi.options import Keywords, Method, Options
-from .._foundations.errors import AccuracyWarning, InputError, warn
-from .._foundations.inputs import as_count, as_positive
+from .._core.options import Keywords, Method, Options
+from .._foundations.errors import AccuracyWarning, ConvergenceError, InputError, warn
+from .._foundations.inputs import as_count, as_positive, bad_input
 from .._foundations.norms import frobenius
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array, MatrixLike
+from .._foundations.wording import Keyword, Message, Raise, Term
 from .balancing import Balancing
 from .model import ReducedModel
 from .system import BETTER_FORM, System, SystemLike, as_system
@@ -29,8 +30,13 @@ def _balance(function: str, system: System, unstable: str, keywords: dict[str, A
     if unstable not in ("raise", "keep"):
         raise InputError(f"unstable must be 'raise' or 'keep', but got {unstable!r}")
     options = Options.checked(function, **keywords)
-    with blas_threads(options.threads):
-        return Balancing(system, options, keep_unstable=unstable == "keep")
+    try:
+        with blas_threads(options.threads):
+            return Balancing(system, options, keep_unstable=unstable == "keep")
+    except ConvergenceError as error:  # the tol of the iteration is the user's gramian_tol
+        words: dict[Term, Term] = {kind("tol"): kind("gramian_tol") for kind in (Keyword, Raise)}
+        error.args = (Message.of(error).reworded(lambda term: words.get(term, term)),)
+        raise
 
 
 def _keywords(gramian_tol: float, /, **options: Any) -> dict[str, Any]:
@@ -197,27 +203,32 @@ def balanced_truncation(  # type: ignore[misc]
     keywords = _keywords(gramian_tol, method=method, client=client, **options)
     system = as_system(A, B, C, D, E, discrete, dt)
     balancing = _balance("balanced_truncation", system, unstable, keywords)
-    kept = balancing.split.V.shape[1]
+    kept = balancing.split.modes.count
     if order is not None and order < kept:
-        raise InputError(f"order={order} is less than the {kept} unstable poles; raise order")
+        raise bad_input(
+            Keyword("order", order),
+            f" is less than the {kept} unstable poles; ",
+            Raise("order"),
+        )
 
     model, floor = smallest_model(balancing, order and order - kept, tol, bool(match_dc))
     if tol is not None:
         if model.error_bound > tol and model.order != order:
             is_iteration = balancing.gramians.error and 4 * balancing.gramians.uncertainty > floor
-            warn(
-                f"tol={tol:g} is out of reach: the model has order {model.order} and the error "
-                f"bound {model.error_bound:.2g}, of which {floor:.2g} is rounding and the error of "
-                f"the Gramians; raise tol{', or try a lower gramian_tol' if is_iteration else ''}",
-                AccuracyWarning,
+            fault = (
+                f" is out of reach: the model has order {model.order} and the error bound "
+                f"{model.error_bound:.2g}, of which {floor:.2g} is rounding and the error of the "
+                f"Gramians; "
             )
+            finer = Message(", or try a lower ", Keyword("gramian_tol")) if is_iteration else ""
+            warn(Message(Keyword("tol", tol), fault, Raise("tol"), finer), AccuracyWarning)
         return model
     if order is not None and model.order < order:
-        warn(
-            f"order={order} is out of reach: the model has order {model.order}, since the Gramians "
-            f"do not tell the further states from each other or from their own error",
-            UserWarning,
+        fault = (
+            f" is out of reach: the model has order {model.order}, since the Gramians do not tell "
+            f"the further states from each other or from their own error"
         )
+        warn(Message(Keyword("order", order), fault), UserWarning)
     # With no order asked for, the states that rounding has cost the model count as its error too.
     unasked = model.error_bound if order is None else floor
     _warn_of_few_digits("the reduced model", unasked, balancing.size, keywords)

@@ -11,16 +11,24 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .._backends.base import SingularMatrix, is_stored
+from .._backends.base import SingularMatrix
 from .._backends.operators import OperatorLike
-from .._backends.select import make_pencil
 from .._descriptor import regularize
-from .._equation import as_coefficients
+from .._equation import Pencil
+from .._equation.arguments import as_coefficients
 from .._foundations.errors import InputError
-from .._foundations.inputs import as_columns, as_matrix, as_numbers, as_positive
+from .._foundations.inputs import (
+    as_columns,
+    as_matrix,
+    as_numbers,
+    as_positive,
+    bad_input,
+    is_stored,
+)
 from .._foundations.naming import public
 from .._foundations.norms import scaled
 from .._foundations.types import Array, Matrix, MatrixLike, Operand
+from .._foundations.wording import Advice, Keyword
 from .cascade import cascade
 
 
@@ -74,11 +82,6 @@ class System:
         return all(X is None or X.dtype.kind != "c" for X in (self.A, self.B, self.C, self.E))
 
     @property
-    def given_A(self) -> Any:
-        """A as the solvers take it: a matrix, or the user's own operator."""
-        return self.A if is_stored(self.A) else self.A.user
-
-    @property
     def steady(self) -> float:
         """The point s of the frequency 0."""
         return 1.0 if self.dt else 0.0
@@ -99,7 +102,7 @@ class System:
 
     def solutions(self, points: Iterable[complex]) -> Iterator[tuple[complex, Array, Array]]:
         """Yield s, the state (sE − A)⁻¹B and the costate (sE − A)⁻ᴴCᴴ, for each s but the poles."""
-        pencil = make_pencil("A", self.A, self.E, "auto")
+        pencil = Pencil(self.A, self.E)
         for s in map(complex, points):
             with suppress(SingularMatrix), closing(pencil.factor(s)) as factor:
                 x = -factor.solve(self.B)
@@ -211,10 +214,8 @@ def _checked(A: Any, B: Any, C: Any, D: Any, E: Any, dt: Any, discrete: bool | N
     elif D.ndim < 2 and 1 in shape and D.size == max(shape):
         D = D.reshape(shape)
     if D.shape != shape:
-        raise InputError(
-            f"D must have shape {shape} to fit C and B, but has shape {D.shape}; D is the "
-            f"feedthrough, and a damping matrix goes to second_order"
-        )
+        fault = f"D must have shape {shape} to fit C and B, but has shape {D.shape}; "
+        raise bad_input(fault, "D is the feedthrough, and ", Advice.SECOND_ORDER)
     if discrete is not None and not isinstance(discrete, bool | np.bool_):
         raise InputError(f"discrete must be True or False, but got {discrete!r}; a time goes to dt")
     if dt is None or dt is True:  # True is a sample time that is not known
@@ -222,7 +223,9 @@ def _checked(A: Any, B: Any, C: Any, D: Any, E: Any, dt: Any, discrete: bool | N
     else:
         dt = as_positive("dt", dt, or_zero=True)
     if discrete is not None and discrete != bool(dt):
-        raise InputError(f"discrete={discrete} contradicts the sample time {dt}; leave it out")
+        raise bad_input(
+            Keyword("discrete", discrete), f" contradicts the sample time {dt}; leave it out"
+        )
     return System(A, B, C, D, E, dt)
 
 

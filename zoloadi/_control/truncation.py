@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.select import make_pencil
+from .._equation import Pencil
 from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
 from .balancing import Balancing
@@ -42,7 +42,7 @@ def smallest_model(
     tried = -1
     while (r := fewest_states()) > tried:
         model, tried = _project(balancing, r, match_dc), r
-        floor = model.error_bound - tails[model.order - balancing.split.V.shape[1]]
+        floor = model.error_bound - tails[model.order - balancing.split.modes.count]
     return model, floor
 
 
@@ -68,12 +68,12 @@ def _project(balancing: Balancing, r: int, match_dc: bool) -> ReducedModel:
     else:
         A, B, C, D = A[:r, :r], W.conj().T @ stable.B, stable.C @ V, stable.D
     is_suspect = _has_lost_balance(System(A, B, C, D, dt=whole.dt), balancing.hsv[:r])
-    if split.V.size:
+    if split.modes.count:
         is_suspect = True  # no estimate covers the errors of the invariant subspaces
-        A = la.block_diag(split.W.conj().T @ (whole.A @ split.V), A)
-    B, C = np.vstack([split.W.conj().T @ whole.B, B]), np.hstack([whole.C @ split.V, C])
-    V = np.hstack([whole.states(split.V), stable.states(V)])
-    W = np.hstack([whole.costates(split.W), stable.costates(W)])
+        A = la.block_diag(split.modes.restricted(whole.A), A)
+    B, C = np.vstack([split.modes.weights(whole.B), B]), np.hstack([whole.C @ split.modes.V, C])
+    V = np.hstack([whole.states(split.modes.V), stable.states(V)])
+    W = np.hstack([whole.costates(split.modes.W), stable.costates(W)])
 
     model, tail = System(A, B, C, D, dt=whole.dt), 2 * float(balancing.hsv[r:].sum())
     points = telling_points(model, split.margin, split.scale)
@@ -92,7 +92,7 @@ def _singular_perturbation(system: System, V: Array, W: Array) -> tuple[Array, A
     (Liu and Anderson, 1989). So it needs none of the states that it leaves out.
     """
     steady, r = system.steady, V.shape[1]
-    with closing(make_pencil("A", system.A, system.E, "auto").factor(steady)) as factor:
+    with closing(Pencil(system.A, system.E).factor(steady)) as factor:
         X = factor.solve(np.hstack([system.mass(V), system.B]))
     inverse, outputs = W.conj().T @ system.mass(X), system.C @ X
     A = np.linalg.inv(inverse[:, :r])

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .._backends.base import is_stored
-from .._descriptor.scaling import equilibrate, rounded, typical_eigenvalue
+from .._equation import Pencil
+from .._equation.balancing import balance
+from .._equation.units import equilibrate, rounded, typical_eigenvalue
+from .._foundations.inputs import is_stored
 from .._foundations.norms import frobenius
 from .._foundations.types import Array
-from .._solvers.balancing import balance
 from .system import System
 
 _POOR_UNITS = 1e3
@@ -20,7 +21,7 @@ def balanced(system: System) -> System:
         return system
     if E is not None and not E.diagonal().all():  # equation i need not belong to state i
         return system.scaled(*equilibrate(abs(A) + typical_eigenvalue(A, E) * abs(E)))
-    scaling = balance(A, E, bool(system.dt), thorough=True)
+    scaling = balance(Pencil(A, E), bool(system.dt))
     return system if scaling is None else system.scaled(1 / scaling.rows, scaling.states)
 
 

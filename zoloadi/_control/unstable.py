@@ -8,13 +8,14 @@ from typing import TypeVar
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.base import Factor, Pencil, is_stored
+from .._backends.base import Factor
 from .._backends.operators import Operator
-from .._backends.select import adjoint_of, make_pencil
-from .._backends.woodbury import SparsePlusLowRank
 from .._costs.control import prefers_all_poles
+from .._equation import Pencil
+from .._equation.subspace import Subspace
+from .._equation.woodbury import SparsePlusLowRank
 from .._foundations.errors import InputError, SpectrumError
-from .._foundations.inputs import to_dense
+from .._foundations.inputs import adjoint_of, is_stored, to_dense
 from .._foundations.norms import EPS, frobenius, probes, thin_svd
 from .._foundations.types import Array, Operand
 from .system import BETTER_FORM, System
@@ -39,21 +40,20 @@ _STALLED = 0.7
 class Split:
     """A system as the sum of an unstable part (Wᴴ A V, Wᴴ B, C V) and a `stable` system.
 
-    V and W span the right and left invariant subspaces of the unstable poles, with Wᴴ E V = I. The
-    stable system has the coordinates of the whole. In it those poles are moved, and are neither
-    excited nor observed. `scale` is the size of the stable poles next to them. Poles within
-    `margin` of the boundary may lie on it, for all that rounding lets us tell.
+    `modes` holds the V and W of the unstable poles. The stable system has the coordinates of the
+    whole. In it those poles are moved, and are neither excited nor observed. `scale` is the size
+    of the stable poles next to them. Poles within `margin` of the boundary may lie on it, for all
+    that rounding lets us tell.
     """
 
-    V: Array
-    W: Array
+    modes: Subspace
     stable: System
     scale: float = 0.0
     margin: float = -1.0
 
     @classmethod
     def none(cls, system: System) -> "Split":
-        return cls(np.zeros((system.n, 0)), np.zeros((system.n, 0)), system)
+        return cls(Subspace.of(None, np.zeros((system.n, 0)), np.zeros((system.n, 0))), system)
 
     def with_poles_near(self, point: complex) -> "Split":
         """Split off the unstable poles around `point` too; in a small system, all of them."""
@@ -64,18 +64,19 @@ class Split:
         V, W, nearest, margin = _unstable_within(system, X, Y, -2 * float(system.growth(point)))
         if not V.size:
             return self
-        poles = W.conj().T @ (system.A @ V)
+        modes = Subspace.of(system.E, V, W)
+        poles = modes.restricted(system.A)
         scale = scale or nearest or frobenius(poles) or 1.0
         target = 0.0 if system.dt else -max(scale, abs(la.eigvals(poles)).max())
-        EV, EW = system.mass(V), W if system.E is None else adjoint_of(system.E) @ W
         stable = replace(
             system,
-            A=_updated(system, EV @ (target * np.eye(len(poles)) - poles), EW),
-            B=system.B - EV @ (W.conj().T @ system.B),
-            C=system.C - (system.C @ V) @ EW.conj().T,
+            A=_updated(system, *modes.moving(target * np.eye(len(poles)) - poles)),
+            B=modes.removed_from(system.B),
+            C=modes.H.removed_from(system.C.conj().T).conj().T,
         )
-        V, W, scale = np.hstack([self.V, V]), np.hstack([self.W, W]), self.scale or scale
-        return Split(V, W, stable, scale, max(self.margin, margin, _RESOLVED * scale))
+        scale = self.scale or scale
+        margin = max(self.margin, margin, _RESOLVED * scale)
+        return Split(self.modes.joined(modes), stable, scale, margin)
 
 
 def split_unstable(split: Split, solve: Callable[[System], Result]) -> tuple[Split, Result]:
@@ -90,13 +91,13 @@ def split_unstable(split: Split, solve: Callable[[System], Result]) -> tuple[Spl
             if (pole := error.eigenvalue) is None:
                 raise
             known, split = split, split.with_poles_near(pole)
-            if split is known or split.V.shape[1] > split.stable.n:
+            if split is known or split.modes.count > split.stable.n:
                 raise SpectrumError(
                     f"the pole {pole:.6g} is unstable or marginal, to rounding, and could not be "
                     f"told from the stable ones; {BETTER_FORM}",
                     eigenvalue=pole,
                 ) from None
-            if split.V.shape[1] > _MOST_POLES:
+            if split.modes.count > _MOST_POLES:
                 raise _too_many() from None
 
 
@@ -109,7 +110,7 @@ def _too_many() -> SpectrumError:
 
 def _updated(system: System, U: Array, V: Array) -> Operand:
     """Return A + U Vᴴ, as an array only if the system is small or dense."""
-    A = system.given_A
+    A = system.A if is_stored(system.A) else system.A.user
     if isinstance(A, SparsePlusLowRank):
         U, V = np.hstack([A.U, U]), np.hstack([A.V, V])
         A = A.A
@@ -217,7 +218,7 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
     The third result is the distance to the poles beyond. The shift lies a small part of it from
     the point: any nearer, and a multiple pole would drown its own generalized eigenvectors.
     """
-    pencil, width = make_pencil("A", system.A, system.E, "auto"), _FIRST_WIDTH
+    pencil, width = Pencil(system.A, system.E), _FIRST_WIDTH
     offset = 1e-4 * (abs(point) or 1e-2 * pencil.norms[0] / pencil.norms[1])  # a first guess
     radius, nothing = 0.0, np.zeros((system.n, 0))
 

@@ -19,8 +19,6 @@ FIRST_LOOK, _LONG_LOOK, _LONGEST_LOOK = 16, 60, 600
 OPERATOR_LOOK = 300
 """An operator's products are far cheaper than its solves, which prove nothing about the gap."""
 
-SHARED_PROBE_ORDER = 1000
-"""From this order on, a solve of its own costs the probe more than joining the residual's."""
 STEP_OVERHEAD = 4e4
 """The interpreter's share of one step."""
 COLUMN_PASSES = 3
@@ -28,7 +26,7 @@ COLUMN_PASSES = 3
 CHEAP_TO_KEEP = 2**25
 """Factorizations that are this small together need not be freed."""
 COMPLEX_FACTOR = 3
-"""A complex factorization costs as much as so many real ones."""
+"""A complex factorization or solve costs as much as so many real ones."""
 WORTH_A_REGION_PLAN = 1e8
 """A solve from eigenvalues that costs more than this repays a look at the regions too."""
 EXPECTED_SOLVES = 4
@@ -104,6 +102,11 @@ class StepCosts:
     def modal_repeats(self) -> int:
         """How often to use a shift that aims at a Ritz value. Beyond four times it gains little."""
         return min(max(int(math.sqrt(self.factor / self.step) / 1.5), 1), 4)
+
+    @property
+    def of_aimed_step(self) -> float:
+        """The cost of a step with such a shift."""
+        return self.step + self.factor / self.modal_repeats
 
 
 def newton_pays(plan: float, samples: int) -> bool:

@@ -7,8 +7,6 @@ _SMALLEST_ONE_PASS = 8000
 need not be loaded."""
 _THINNEST_ONE_PASS = 16
 """A thinner X would be mostly the padding of its tiles."""
-_LARGE_SWEEP = 600_000
-"""Two more kernels save 40% of a sweep but take two seconds to compile, as SciPy takes here."""
 SHORTEST_RUN = 4
 """Fewer steps in one pass do not win back the copying of Y into tiles and of X out of them."""
 SHARED_PASS = 150_000
@@ -54,11 +52,6 @@ def repays_inverse(n: int, columns: int) -> bool:
 def repays_one_pass(m: int, n: int) -> bool:
     """Tell whether steps on an m × n array win back the loading of the one-pass kernel."""
     return min(m, n) >= _THINNEST_ONE_PASS and m * n >= _SMALLEST_ONE_PASS
-
-
-def repays_tridiagonal_kernels(n: int, columns: int) -> bool:
-    """Tell whether sweeps win back the compilation of the kernels for real tridiagonal matrices."""
-    return n * columns >= _LARGE_SWEEP
 
 
 def repays_products(m: int, n: int) -> bool:

@@ -146,6 +146,11 @@ def solves_on_one_thread(entries: int, order: int, decomposed: int) -> bool:
     return entries * order > _WAKES_THREADS and entries * decomposed <= _BRIEF_PRODUCT
 
 
+def repays_single(order: int, solves: int) -> bool:
+    """Tell whether what a decomposition in single precision saves outweighs the refinement."""
+    return solves == 1 and order > 50
+
+
 def stack_bytes(m: int, n: int) -> int:
     """Return the working memory for one member of a stack."""
     return 16 * (m * n) ** 2 if m * n <= KRONECKER_UNKNOWNS else 64 * (m + n) ** 2

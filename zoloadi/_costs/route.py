@@ -1,45 +1,43 @@
-"""What decides between ADI and the direct route."""
+"""What decides between the routes, beside the cost of their own plans."""
 
 import math
 
-from .adi import ALL_EIGENVALUES_AT_ONCE
+from .adi import ALL_EIGENVALUES_AT_ONCE, COMPLEX_FACTOR
 from .dense import LONE_SHIFT_STEP, repays_one_pass
-from .direct import Shape
 
 PATIENCE = 2e10
 """Beside a direct solve that takes longer, even an unpromising attempt at ADI is worth making."""
-BRIEF = 1e9
-"""An X that rounding has limited may gain little from the direct route, so that must be quick."""
-REFINED_SOLVES = 10
-"""What trying a decomposition, refining X and estimating its error take in a hard case."""
+_BRIEF, _SECOND_OPINION = 1e9, 3
+"""A doubtful X is worth a second of another route's time, or so many times that of its own."""
+_HEAD_START = 0.1
+"""The first shifts each serve one end of a spectrum, so no rate is judged before this share of the
+time allowed has been spent."""
 DIRECT_ARRAYS = 5
 """The arrays the size of X that a direct solve holds while it refines."""
 QUICK_DIRECT_ORDER = 24
 """Up to this order, trying the direct route costs less than the failed ADI before it."""
 STACK_ORDER = 32
 """Up to this order, equations are solved faster side by side than one after another."""
-GLANCE_STEPS, _RITZ_RESOLUTION = 16, 30
-"""So many steps of Arnoldi show the outline of a spectrum, and a gap this many times smaller."""
-_NARROW_ANGLE = 0.1
-"""Spectra that hug the line between them more closely, as with light damping, need more steps in
-proportion."""
-_NARROW_BAND = 32
-"""Up to this width on either side of the diagonal, ADI steps with compiled kernels."""
+GLANCE_STEPS = 16
+"""So many steps of Arnoldi show the outline of a spectrum."""
 
 
-def adi_setup(left: Shape, right: Shape, is_factored: bool) -> float:
+def second_opinion(first: float) -> float:
+    """Return what another route may cost, after one of the cost `first` has left a doubt."""
+    return max(_BRIEF, _SECOND_OPINION * first)
+
+
+def adi_setup(sides: list[tuple[int, bool]], has_kernels: bool) -> float:
     """Return the time for enclosures and shifts, and for loading the compiled kernels.
 
-    Intervals have shifts in closed form. Other spectra need Arnoldi's method, or for a small matrix
-    all its eigenvalues, and an optimization.
+    Each side has its order, and whether it is Hermitian. Intervals have shifts in closed form.
+    Other spectra need Arnoldi's method, or for a small matrix all eigenvalues, and an optimization.
     """
-    time = 1.5e7 if left.hermitian and right.hermitian else 5e7
-    for side in left, right:
-        if side.n <= ALL_EIGENVALUES_AT_ONCE and not side.hermitian:
-            time += 1500 * side.n**2
-    is_banded = min(left.width, right.width) <= _NARROW_BAND
-    uses_kernels = is_banded and not is_factored and repays_one_pass(left.n, right.n)
-    return time + 2.5e8 * uses_kernels
+    time = 1.5e7 if all(hermitian for _, hermitian in sides) else 5e7
+    for n, hermitian in sides:
+        if n <= ALL_EIGENVALUES_AT_ONCE and not hermitian:
+            time += 1500 * n**2
+    return time + 2.5e8 * (has_kernels and repays_one_pass(*(n for n, _ in sides)))
 
 
 def checking(m: int, n: int) -> float:
@@ -52,19 +50,9 @@ def factoring(m: int, n: int) -> float:
     return m * n * (100 + min(m, n) / 8)
 
 
-def step_weight(hermitian: bool, real: bool, by_products: bool) -> float:
-    """Return the time of a typical step of ADI, beside one at a real shift.
-
-    A complex solve has four times the flops of a real one, but conjugate shifts share one. Full
-    matrices whose spectra lie far apart take a lone shift, which is real if they are.
-    """
-    weight = LONE_SHIFT_STEP if by_products else 1 if hermitian or not real else 2
-    return weight if real else 4 * weight
-
-
-def fewest_steps(tol: float) -> float:
-    """Return the steps for spectra that lie far apart, where each gains a factor of about 30."""
-    return max(1, math.log(1 / tol) / math.log(30))
+def cheapest_step(solves: float, real: bool) -> float:
+    """Return the least time for a step of ADI whose real solves would take this long."""
+    return LONE_SHIFT_STEP * solves * (1 if real else COMPLEX_FACTOR)
 
 
 def zolotarev_steps(condition: float, tol: float) -> float:
@@ -72,10 +60,8 @@ def zolotarev_steps(condition: float, tol: float) -> float:
     return math.log(4 * condition) * math.log(4 / tol) / math.pi**2
 
 
-def glimpsed_steps(seen: float, angle: float, usual: float, tol: float) -> float:
-    """Return the steps for Ritz values of the condition `seen`, with that `angle` of play.
-
-    A gap too narrow for them to resolve is taken to give the `usual` condition.
-    """
-    steps = zolotarev_steps(seen if seen < _RITZ_RESOLUTION else max(seen, usual), tol)
-    return steps * max(1, _NARROW_ANGLE / angle)
+def is_hopeless(spent: float, residual: float, log_left: float, limit: float) -> bool:
+    """Tell whether an iteration that has come to `residual` in the time `spent` will overrun."""
+    if not spent > _HEAD_START * limit:
+        return False
+    return not residual < 1 or (residual > 0 and spent * log_left / math.log(residual) > limit)

@@ -1,7 +1,8 @@
 """Tell whether a matrix is singular, and find the combinations of its rows that vanish."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from typing import TypeVar
 
 import numpy as np
 import scipy.linalg as la
@@ -10,11 +11,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from .._backends.base import Factor, SingularMatrix
-from .._backends.select import make_pencil
+from .._equation import Pencil
+from .._equation.units import equilibrate
 from .._foundations.errors import SpectrumError
 from .._foundations.norms import probes, scaled, thin_svd
 from .._foundations.types import Array, Operand
-from .scaling import equilibrate
+
+Result = TypeVar("Result")
 
 NEGLIGIBLE = 1e-12
 """A relative change of the entries by this much counts as rounding. It leaves room for the errors
@@ -47,7 +50,7 @@ def factor_if_regular(E: Operand) -> Factor | None:
     if has_empty_line(E):
         return None
     try:
-        factor = make_pencil("E", E, None, "auto").combine(1.0, 0.0)
+        factor = Pencil(E).factor(0.0)
     except SingularMatrix:
         return None
     magnitudes, random = abs(E), probes(E.shape[0], 2)
@@ -70,6 +73,28 @@ def is_singular(E: Operand) -> bool:
         return True
     with closing(factor):
         return False
+
+
+def with_either_mass(
+    E: Operand,
+    if_regular: Callable[[], Result],
+    if_singular: Callable[[], Result],
+    look_first: bool,
+) -> Result:
+    """Solve in the way that suits E.
+
+    Unless told to `look_first`, an E without empty lines is factored only once a solve has failed.
+    """
+    if E is None:
+        return if_regular()
+    if has_empty_line(E) or (look_first and is_singular(E)):
+        return if_singular()
+    try:
+        return if_regular()
+    except la.LinAlgError:
+        if look_first or not is_singular(E):
+            raise
+    return if_singular()
 
 
 def vanishing_combinations(E: Operand) -> tuple[Operand, Array]:

@@ -21,9 +21,11 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from .._backends.base import Factor, is_stored
-from .._backends.select import make_pencil
+from .._backends.base import Factor
+from .._equation import Pencil
+from .._equation.units import equilibrate, typical_eigenvalue
 from .._foundations.errors import InputError, SpectrumError
+from .._foundations.inputs import adjoint_of, is_stored
 from .._foundations.norms import frobenius, power_of_two, probes, scaled
 from .._foundations.types import Array, Matrix, Operand
 from .elimination import eliminate
@@ -34,7 +36,6 @@ from .nullspace import (
     is_singular,
     vanishing_combinations,
 )
-from .scaling import equilibrate, typical_eigenvalue
 
 _GENERIC_POINT = 0.7390851332151607
 """A number that is an eigenvalue of no model, even times a power of two."""
@@ -43,10 +44,6 @@ _FAR_BELOW = 100
 first guess of γ turns out to be this far below it, the shuffles are made again."""
 _SHAKE = 1e-14
 """A relative error that is a little larger than rounding, to see what rounding can do."""
-
-
-def _adjoint(X: Operand) -> Operand:
-    return X.conj().T.tocsr()
 
 
 @dataclass(frozen=True)
@@ -62,9 +59,9 @@ class _Pencil:
 
     @property
     def H(self) -> "_Pencil":
-        left, right = ([*map(_adjoint, side)] for side in (self.right, self.left))
-        static = tuple((_adjoint(L), _adjoint(R)) for R, L in self.static)
-        return _Pencil(_adjoint(self.A), _adjoint(self.E), left, right, static)
+        left, right = ([*map(adjoint_of, side)] for side in (self.right, self.left))
+        static = tuple((adjoint_of(L), adjoint_of(R)) for R, L in self.static)
+        return _Pencil(adjoint_of(self.A), adjoint_of(self.E), left, right, static)
 
     def condensed(self) -> "_Pencil":
         """Eliminate the algebraic unknowns for which that is cheap. L and R must be constant."""
@@ -191,7 +188,7 @@ class Regularized:
         left, right = ([*map(shake, side)] for side in (pencil.left, pencil.right))
         static = tuple((shake(R), L) for R, L in pencil.static)
         pencil = _Pencil(shake(pencil.A), shake(pencil.E), left, right, static)
-        mass = make_pencil("E", pencil.E, None, "auto").combine(1.0, 0.0)
+        mass = Pencil(pencil.E).factor(0.0)
         return replace(self, _pencil=pencil, _solve_mass=mass.solve)
 
     def feedthrough(self, B: Array, C: Array) -> Array:

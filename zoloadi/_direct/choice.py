@@ -3,25 +3,29 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._costs import direct as costs
 from .._costs.direct import Cost
+from .._equation import Equation
 from .._foundations.errors import SpectrumError
 from .._foundations.memory import machine_memory
 from .._foundations.norms import frobenius, hermitian_part, is_hermitian
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array
-from .coefficients import Coefficients
 from .decomposition import Decomposition
 from .one_sided import OneSided
 from .singular import require_regular
+from .structure import NARROW, shape_of
 from .two_sided import two_sided
 
-Method = tuple[Cost, Callable[[], Decomposition]]
+_Method = tuple[Cost, Callable[[], Decomposition]]
+
+ALLOWED_LOSS = 1e6
+"""The factor by which a shortcut, such as inverting M, may multiply the rounding errors. One step
+of refinement wins six digits back."""
 
 _SMALL = 32
 """Up to this order, decomposing both sides takes less time than weighing other methods."""
@@ -37,20 +41,23 @@ _FULL_FACTORS = 16
 """More factorizations of a full matrix save little beside its Schur form, and fill the memory."""
 
 
-def estimate(coefficients: Coefficients, solves: float, memory: float | None = None) -> Cost:
+def estimate(equation: Equation, solves: float, memory: float | None, allowed_loss: float) -> Cost:
     """Return the cost of the method that `decompose` would pick."""
-    return _cheapest(coefficients, solves, memory)[0]
+    return _cheapest(equation, solves, memory, allowed_loss)[0]
 
 
 def decompose(
-    coefficients: Coefficients, solves: float, memory: float | None = None
+    equation: Equation,
+    solves: float,
+    memory: float | None = None,
+    allowed_loss: float = ALLOWED_LOSS,
 ) -> Decomposition:
     """Prepare for about `solves` right sides, or raise a `SpectrumError` if L is singular.
 
     A decomposition in single precision cannot tell that, and is returned untried.
     """
-    with _threads(coefficients):
-        decomposition = _cheapest(coefficients, solves, memory)[1]()
+    with _threads(equation):
+        decomposition = _cheapest(equation, solves, memory, allowed_loss)[1]()
         try:
             if not decomposition.single:
                 require_regular(decomposition)
@@ -59,65 +66,65 @@ def decompose(
                 raise
         else:
             return decomposition
-    # The shortcut may be to blame.
-    return decompose(replace(coefficients, allowed_loss=_HARMLESS_LOSS), solves, memory)
+    return decompose(equation, solves, memory, _HARMLESS_LOSS)  # the shortcut may be to blame
 
 
-def solve_triangular(coefficients: Coefficients, Y: Array, eps: float) -> Array | None:
+def solve_triangular(equation: Equation, Y: Array, eps: float) -> Array | None:
     """Solve L(X) = Y if both sides are triangular arrays; otherwise return None.
 
     Substitution is backward stable entry by entry, whatever the units. So such an equation needs
     no balancing and no residual, which would take longer than the solve. But it too is passed over
     if its condition number could cost half the digits of the precision `eps`.
     """
-    for side in coefficients.left, coefficients.right:
-        if not isinstance(side.A, np.ndarray) or (side.lower and side.upper):
-            return None
-    with _threads(coefficients):
-        decomposition = two_sided(coefficients)
-        condition = decomposition.inverse_norm * coefficients.size
+    if not all(isinstance(p.A, np.ndarray) and 0 in p.bandwidths for p in equation.pencils):
+        return None
+    with _threads(equation):
+        decomposition = two_sided(equation, ALLOWED_LOSS)
+        condition = decomposition.inverse_norm * equation.norm
         if not (decomposition.loss <= _HARMLESS_LOSS and condition < eps**-0.5):
             return None
         X = decomposition.solve(Y)
         if not math.isfinite(frobenius(X)):
             return None
-    for k in np.ndindex(Y.shape[:-2]) if coefficients.lyapunov else ():
+    for k in np.ndindex(Y.shape[:-2]) if equation.lyapunov else ():
         if is_hermitian(Y[k]):
             X[k] = hermitian_part(X[k])
     return X
 
 
-def _threads(coefficients: Coefficients) -> AbstractContextManager[None]:
-    limit = costs.ONE_THREAD if coefficients.real else costs.ONE_THREAD_IF_COMPLEX
-    is_moderate = _SMALL < max(coefficients.shape) <= limit
+def _threads(equation: Equation) -> AbstractContextManager[None]:
+    limit = costs.ONE_THREAD if equation.real else costs.ONE_THREAD_IF_COMPLEX
+    is_moderate = _SMALL < max(equation.shape) <= limit
     return blas_threads(1) if is_moderate else nullcontext()
 
 
-def _cheapest(coefficients: Coefficients, solves: float, memory: float | None) -> Method:
-    def rank(method: Method) -> tuple[float, float]:
+def _cheapest(
+    equation: Equation, solves: float, memory: float | None, allowed_loss: float
+) -> _Method:
+    def rank(method: _Method) -> tuple[float, float]:
         return max(method[0].memory, memory or machine_memory()), method[0].total(solves)
 
-    return min(_methods(coefficients), key=rank)
+    return min(_methods(equation, allowed_loss), key=rank)
 
 
-def _methods(coefficients: Coefficients) -> Iterator[Method]:
-    left, right = coefficients.left, coefficients.right
-    both = costs.two_sided(left.shape, right.shape, shared=left is right)
-    yield both, partial(two_sided, coefficients)
-    if max(coefficients.shape) <= _SMALL:
+def _methods(equation: Equation, allowed_loss: float) -> Iterator[_Method]:
+    shapes = [shape_of(pencil, allowed_loss) for pencil in equation.pencils]
+    left, right = shapes[0], shapes[-1]
+    both = costs.two_sided(left, right, shared=equation.mirror)
+    yield both, partial(two_sided, equation, allowed_loss)
+    if max(equation.shape) <= _SMALL:
         return
     least_setup = both.setup
-    for transposed in (False,) if left is right else (False, True):
+    for transposed in (False,) if equation.mirror else (False, True):
         decomposed, other = (right, left) if transposed else (left, right)
-        if decomposed.shape.diagonalizable and other.n > _SMALL:
-            cost = costs.one_sided_banded(decomposed.shape, other.shape)
-            yield cost, partial(OneSided, coefficients, transposed, banded=True)
+        factored = equation.left if transposed else equation.right
+        one_sided = partial(OneSided, equation, transposed, allowed_loss)
+        if decomposed.diagonalizable and other.n > _SMALL:
+            cost = costs.one_sided_banded(decomposed, other)
+            yield cost, partial(one_sided, banded=True)
             least_setup = min(least_setup, cost.setup)
-        is_full = isinstance(other.A, np.ndarray) and not other.entries[0].narrow
+        is_full = isinstance(factored.A, np.ndarray) and other.width >= NARROW
         is_thin = _THIN * decomposed.n <= other.n and not (is_full and decomposed.n > _FULL_FACTORS)
         if is_thin and least_setup > costs.one_sided_overhead(decomposed.n):
-            each = other.conjugate_pencil.costs(1)
-            cost = costs.one_sided(
-                decomposed.shape, other.shape, each.factor, each.solve, each.size
-            )
-            yield cost, partial(OneSided, coefficients, transposed, banded=False)
+            cost = costs.one_sided(decomposed, other, *factored.costs(1))
+            yield cost, partial(one_sided, banded=False)

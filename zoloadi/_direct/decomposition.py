@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from .._equation import Equation
 from .._foundations.norms import frobenius, power_of_two
 from .._foundations.types import Array
-from .coefficients import Coefficients
 from .forms import SINGLE_PRECISION, Basis, Form, divisors
+from .structure import NARROW, real_range
 
 _HARMLESS_CONDITION = 1e7
 """If a crude bound on the condition number is below this, a sharper one would change nothing."""
@@ -30,9 +31,9 @@ class Decomposition(ABC):
     name: str
     """The method, as a report shows it."""
 
-    def __init__(self, coefficients: Coefficients, left: Form | None, right: Form | None) -> None:
-        self.coefficients = coefficients
-        self.forms = left, left if coefficients.lyapunov else right
+    def __init__(self, equation: Equation, left: Form | None, right: Form | None) -> None:
+        self.equation = equation
+        self.forms = left, left if equation.lyapunov else right
         """Of (A, M) and (C, N); None for a side of which nothing is known."""
         self._bases = left, right
         """The forms whose L and R are applied. A method may have changed them to suit itself."""
@@ -44,7 +45,7 @@ class Decomposition(ABC):
     @cached_property
     def _real(self) -> bool:
         """Whether the reduced equation is solved in real arithmetic."""
-        return self.coefficients.real and all(form is None or form.real for form in self._bases)
+        return self.equation.real and all(form is None or form.real for form in self._bases)
 
     @cached_property
     def _dtype(self) -> np.dtype:
@@ -72,7 +73,7 @@ class Decomposition(ABC):
                 X = X * unit
             if in_parts:
                 X = X[: len(X) // 2] + 1j * X[len(X) // 2 :]
-        if self.coefficients.real and Y.dtype.kind != "c":
+        if self.equation.real and Y.dtype.kind != "c":
             X = X.real
         return np.ascontiguousarray(X).reshape(Y.shape)
 
@@ -124,21 +125,7 @@ class Decomposition(ABC):
         left, right = self.forms
         assert left is not None
         assert right is not None
-        return float(abs(divisors(left, right, self.coefficients.discrete)).min())
-
-    def condition(self, right_side: float) -> float:
-        """Estimate how X magnifies the backward error of a solve, given ‖Y‖/‖X‖.
-
-        That is ‖L‖·‖L⁻¹‖ in general. But the rounding errors in A change A X Aᴴ by δA X Aᴴ, and for
-        a normal A with large eigenvalues, L⁻¹ takes the second factor of A off again.
-        """
-        coefficients, inverse = self.coefficients, self.inverse_norm
-        usual, eigenvalues = coefficients.size * inverse, self.eigenvalues[0]
-        if not (coefficients.discrete and coefficients.M is None and self._normal):
-            return usual
-        assert eigenvalues is not None
-        of_A = abs(eigenvalues).max() / abs(eigenvalues).min()
-        return min(usual, 2 * of_A * (1 + inverse) + (1 + right_side) * inverse)
+        return float(abs(divisors(left, right, self.equation.discrete)).min())
 
     @cached_property
     def inverse_norm(self) -> float:
@@ -150,7 +137,7 @@ class Decomposition(ABC):
 
     def _estimate_inverse_norm(self) -> float:
         """Take one step of the power method on L⁻ᴴ L⁻¹, unless a cheaper bound will do."""
-        shape, size = self.coefficients.shape, self.coefficients.size
+        shape, size = self.equation.shape, self.equation.norm
         is_large = max(shape) >= _SMALL
         # A side that is only factored is usually a difference operator, with a condition of n².
         usual = max(n**2 if form is None else 0 for n, form in zip(shape, self._bases, strict=True))
@@ -173,17 +160,17 @@ class Decomposition(ABC):
 
         A side that a unitary matrix has diagonalized counts with each eigenvalue by itself.
         """
-        coefficients, ranges = self.coefficients, []
-        if coefficients.discrete or coefficients.M is not None or coefficients.N is not None:
+        equation, ranges = self.equation, []
+        if equation.discrete or any(pencil.M is not None for pencil in equation.pencils):
             return 0.0
-        for side, form in zip((coefficients.left, coefficients.right), self.forms, strict=True):
+        for pencil, form in zip(equation.pencils, self.forms, strict=False):
             if form is not None and form.diagonal and form.unitary:
                 ranges.append(np.array([form.T.real, form.T.real]))
-            elif side.entries[0].narrow or side.n <= _THIN * min(coefficients.shape):
-                ranges.append(np.array(side.entries[0].real_range)[:, None])
+            elif max(pencil.bandwidths) < NARROW or pencil.n <= _THIN * min(equation.shape):
+                ranges.append(np.array(real_range(pencil))[:, None])
             else:
                 return 0.0
-        low, high = ranges[0][:, :, None] + ranges[1][:, None]
+        low, high = ranges[0][:, :, None] + ranges[-1][:, None]
         return float(np.maximum(low, -high).min())
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.linalg as la
 
 from .._backends.dense import lapack
+from .._equation.pencil import UNEVEN, line_sizes
 from .._foundations.types import Array
-from .entries import GRADED, row_sizes
 from .forms import Form, hermitian_form, schur_form
 
 _NONNORMAL = 1000
@@ -23,16 +23,16 @@ small defective eigenvalues, which rounding has scattered."""
 def graded_form(A: Array, M: Array | None, hermitian: bool) -> Form:
     """Decompose (A, M), for a well conditioned M, with errors that are small in every row."""
     plain_form = hermitian_form if hermitian else schur_form
-    form, sizes = plain_form(A, M), row_sizes(A)
-    if sizes.max() / GRADED <= sizes[sizes > 0].min(initial=np.inf) or not np.any(form.noise):
+    form, sizes = plain_form(A, M), line_sizes(A)
+    if sizes.max() / UNEVEN <= sizes[sizes > 0].min(initial=np.inf) or not np.any(form.noise):
         return form
-    is_large = abs(form.eigenvalues) > sizes.max() / GRADED
+    is_large = abs(form.eigenvalues) > sizes.max() / UNEVEN
     if is_large.all() or not is_large.any() or (Z1 := _subspace(form, is_large)) is None:
         return form
 
     # The product with A takes the rounding errors of the large rows out of the small ones.
     image = A @ Z1
-    if la.svdvals(image, check_finite=False).min() < sizes.max() / GRADED / _NONNORMAL:
+    if la.svdvals(image, check_finite=False).min() < sizes.max() / UNEVEN / _NONNORMAL:
         return form
     Q1, Q2 = _basis_and_complement(image, sizes)
     if M is None:

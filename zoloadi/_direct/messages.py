@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._equation import Equation, Pencil
+from .._equation.pencil import line_sizes
 from .._foundations.norms import EPS
-from .coefficients import Coefficients, Side
+from .._foundations.wording import Advice, Message, Name, Pass
 
 _ROW_SUM_ROUNDING = 100 * EPS
-"""What is left, beside its largest entry, of the sum of a row that was assembled to sum to zero."""
+"""What is left, beside its magnitudes, of the sum of a row that was assembled to sum to zero."""
 
 
 class Eigenvalue(NamedTuple):
@@ -28,30 +30,30 @@ class Eigenvalue(NamedTuple):
         return f"{z.imag:.6g}j" if abs(z.real) <= self.error else f"{z:.6g}"
 
 
-def explain(coefficients: Coefficients, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> str:
+def explain(equation: Equation, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> Message:
     """Name the cause, from the eigenvalues of (A, M) and (C, N) that make the least divisor."""
-    cause = _lyapunov if coefficients.lyapunov else _sylvester
-    return f"the equation is singular to working precision: {cause(coefficients, a, c, coincide)}"
+    cause = (_lyapunov if equation.lyapunov else _sylvester)(equation, a, c, coincide)
+    return Message("the equation is singular to working precision: ", cause)
 
 
-def _sylvester(coefficients: Coefficients, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> str:
-    A = "A" if coefficients.M is None else "(A, M)"
-    B = "B" if coefficients.N is None else "(B, N)"
+def _sylvester(equation: Equation, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> str:
+    A = Name("A") if equation.left.M is None else "(A, M)"
+    both = Message(A, " and ", Name("B") if equation.right.M is None else "(B, N)")
     b = c._replace(value=-c.value.conjugate())
     if cmath.isnan(a.value) or cmath.isnan(b.value):
         return _singular_pencil("A − λM" if cmath.isnan(a.value) else "B − λN")
     if not coincide:
-        return _defective(f"the nearest eigenvalues computed for {A} and {B} are {a} and {b}")
+        return _defective("the nearest eigenvalues computed for ", both, f" are {a} and {b}")
     if cmath.isinf(a.value):
         return "M and N are both singular; at least one of them must be invertible"
     if a.is_near(0):
-        return f"{A} and {B} share the eigenvalue 0, {_null_mode(coefficients.left, 0)}"
-    return f"{A} and {B} share the eigenvalue {a}, to rounding; check the sign of B"
+        return Message(both, " share the eigenvalue 0, ", _null_mode(equation.left, 0))
+    return Message(both, f" share the eigenvalue {a}, to rounding; ", Advice.CHECK_SIGN)
 
 
-def _lyapunov(coefficients: Coefficients, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> str:
-    A = "A" if coefficients.M is None else "(A, E)"
-    mirror, rest = ("unit circle", 1) if coefficients.discrete else ("imaginary axis", 0)
+def _lyapunov(equation: Equation, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> str:
+    A = Name("A") if equation.left.M is None else "(A, E)"
+    mirror, rest = ("unit circle", 1) if equation.discrete else ("imaginary axis", 0)
     if cmath.isnan(a.value) or cmath.isnan(c.value):
         return _singular_pencil("A − λE")
     if not coincide:
@@ -60,19 +62,18 @@ def _lyapunov(coefficients: Coefficients, a: Eigenvalue, c: Eigenvalue, coincide
             f"nearest to the {mirror}, or to mirror images in it, the computed {which}"
         )
     if cmath.isinf(a.value) or cmath.isinf(c.value):
-        if coefficients.discrete:
+        if equation.discrete:
             return "A and E are both singular; eliminate the algebraic states first"
-        return (
-            "E is singular; write the right side in thin factors and call fadi_lyapunov, which "
-            "solves the projected equation"
+        return Message(
+            "E is singular; ", Advice.THIN_LYAPUNOV, ", which solves the projected equation"
         )
     if a.is_near(rest):
-        return f"{A} has the eigenvalue {rest}, {_null_mode(coefficients.left, rest)}"
+        return Message(A, f" has the eigenvalue {rest}, ", _null_mode(equation.left, rest))
     if a.is_near(c.value):
-        return f"{A} has the eigenvalue {a} on the {mirror}; add damping to that mode"
-    return (
-        f"the eigenvalues {a} and {c} of {A} are mirror images in the {mirror}; "
-        "solve for the stable and the unstable part apart"
+        return Message(A, f" has the eigenvalue {a} on the {mirror}; add damping to that mode")
+    remedy = "solve for the stable and the unstable part apart"
+    return Message(
+        f"the eigenvalues {a} and {c} of ", A, f" are mirror images in the {mirror}; {remedy}"
     )
 
 
@@ -80,19 +81,22 @@ def _singular_pencil(name: str) -> str:
     return f"{name} is singular for every λ; remove the redundant equations and unknowns"
 
 
-def _defective(nearest: str) -> str:
-    return (
-        "rounding errors in decomposing the coefficients change the solution entirely, "
-        f"as they do near a multiple eigenvalue ({nearest}); "
-        "use a better conditioned basis, such as a modal or a balanced one"
+def _defective(*nearest: str) -> str:
+    return Message(
+        "rounding errors in decomposing the coefficients change the solution entirely, as they do "
+        "near a multiple eigenvalue (",
+        *nearest,
+        "); use a better conditioned basis, such as a modal or a balanced one",
     )
 
 
-def _null_mode(side: Side, eigenvalue: int) -> str:
-    ones = np.ones(side.n)
-    sums = side.A @ ones - eigenvalue * (ones if side.M is None else side.M @ ones)
-    is_constant = (abs(sums) <= _ROW_SUM_ROUNDING * side.entries[0].sizes).all()
-    return (
+def _null_mode(pencil: Pencil, eigenvalue: int) -> str:
+    ones = np.ones(pencil.n)
+    sums = pencil.A @ ones - eigenvalue * pencil.mass(ones)
+    is_constant = (abs(sums) <= _ROW_SUM_ROUNDING * line_sizes(pencil.A)).all()
+    return Message(
         f"which is a null mode{' (the constant vector)' if is_constant else ''}; "
-        "if the right side does not excite it, pass deflate=True for the solution without it"
+        "if the right side does not excite it, ",
+        Pass("deflate", True),
+        " for the solution without it",
     )

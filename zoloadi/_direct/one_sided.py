@@ -13,9 +13,10 @@ import scipy.linalg as la
 
 from .._backends.base import Factor, SingularMatrix
 from .._backends.dense import lapack
-from .._backends.select import adjoint_of
+from .._equation import Equation, Pencil
+from .._foundations.inputs import adjoint_of
 from .._foundations.types import Array
-from .coefficients import Coefficients, Side
+from .._foundations.workers import Job
 from .decomposition import Decomposition, probe
 from .forms import Form
 from .reduction import reduce
@@ -27,14 +28,16 @@ RowSolver = Callable[[Array, bool], Array]
 class OneSided(Decomposition):
     """One side in its form; the other in one LU factorization for each eigenvalue."""
 
-    def __init__(self, coefficients: Coefficients, transposed: bool, banded: bool) -> None:
-        sides = coefficients.left, coefficients.right
+    def __init__(
+        self, equation: Equation, transposed: bool, allowed_loss: float, banded: bool
+    ) -> None:
+        sides = equation.left, equation.right
         decomposed, self.other = sides[::-1] if transposed else sides
         self._transposed = transposed
-        form = reduce(decomposed).without_blocks()
-        super().__init__(coefficients, *((None, form) if transposed else (form, None)))
+        form = reduce(decomposed, allowed_loss).without_blocks()
+        super().__init__(equation, *((None, form) if transposed else (form, None)))
         self.name = "one-sided diagonalization" if form.diagonal else "one-sided Schur"
-        self.form = form.swapped(-1) if coefficients.discrete else form
+        self.form = form.swapped(-1) if equation.discrete else form
         """The form whose diagonals give the shifts."""
         self._factor = _factor_bands if banded and form.diagonal else _factor_each
         try:
@@ -72,18 +75,20 @@ class _ZeroPivot(Exception):
         self.row = row
 
 
-def _factor_bands(form: Form, side: Side) -> RowSolver:
+def _factor_bands(form: Form, side: Pencil) -> RowSolver:
     """Set the shifted band matrices along one diagonal, so that one call of LAPACK serves all."""
     weights = np.column_stack(form.pairs[::-1])
 
     def band(k: int) -> Array:
         """Return diagonal k of every shifted matrix, each entry at its column."""
-        A, M = side.factors
-        mass = np.full(side.n, float(k == 0)) if M is None else M.band(k)
-        return (weights @ np.array([A.band(k), mass]).conj()).ravel()
+        A, M = side.A, side.M
+        both = np.zeros((2, side.n), float if side.real else complex)
+        columns = slice(max(k, 0), side.n + min(k, 0))
+        both[0, columns], both[1, columns] = A.diagonal(k), k == 0 if M is None else M.diagonal(k)
+        return (weights @ both.conj()).ravel()
 
     dtype = float if form.real and side.real else complex
-    lower, upper = side.lower, side.upper
+    lower, upper = side.bandwidths
     if max(lower, upper) > 1:
         gbtrf, gbtrs = lapack("gbtrf", dtype), lapack("gbtrs", dtype)
         bands = np.zeros((2 * lower + upper + 1, len(weights) * side.n), dtype, order="F")
@@ -125,29 +130,43 @@ def _solve_together(solve: RowSolver, F: Array, adjoint: bool) -> Array:
     return solve(F.reshape(len(F), -1).T, adjoint).T.reshape(F.shape)
 
 
-def _factor_each(form: Form, side: Side) -> RowSolver:
+class _ShiftedFactors:
+    """The factorizations of A − shift·M, or for the shift None of M. Conjugates may share one."""
+
+    def __init__(self, pencil: Pencil, shifts: list[complex | None]) -> None:
+        self._factors: dict[complex | None, Factor] = {}
+        self._lock, backend = threading.Lock(), pencil.backend
+        for i, shift in enumerate(shifts):
+            has_twin = shift is not None and pencil.real and shift.conjugate() in self._factors
+            if shift in self._factors or has_twin:
+                continue
+            try:
+                factor = backend.combine(0.0, 1.0) if shift is None else backend.factor(shift)
+            except SingularMatrix:
+                raise _ZeroPivot(i) from None
+            self._factors[shift] = factor
+
+    def solve(self, shift: complex | None, rhs: Array, adjoint: bool) -> Array:
+        with self._lock:
+            if shift is None or shift in self._factors:
+                return self._factors[shift].solve(rhs, adjoint)
+            return self._factors[shift.conjugate()].solve(rhs.conj(), adjoint).conj()
+
+    def close(self) -> None:
+        while self._factors:
+            self._factors.popitem()[1].close()
+
+
+def _factor_each(form: Form, side: Pencil) -> RowSolver:
     """Factor each shifted matrix by itself, with the backend that suits it."""
-    pencil, lock = side.conjugate_pencil, threading.Lock()
-    A, M = pencil.A, pencil.M
+    A, M = (X if X is None or side.real else X.conj() for X in (side.A, side.M))
+    pencil = side if side.real else side.with_matrices(A, M)
     # Each is factored as A + (α/β) M, or for an infinite eigenvalue as M.
     alpha, beta = form.pairs
     scales = np.where(beta == 0, alpha, beta)
     shifts = [-complex(a / b) if b else None for a, b in zip(alpha, beta, strict=True)]
-    factors: dict[complex | None, Factor] = {}
-    for i, shift in enumerate(shifts):
-        has_twin = shift is not None and side.real and shift.conjugate() in factors
-        if shift not in factors and not has_twin:
-            try:
-                factors[shift] = pencil.combine(0.0, 1.0) if shift is None else pencil.factor(shift)
-            except SingularMatrix:
-                raise _ZeroPivot(i) from None
-
-    def solve_shifted(shift: complex | None, row: Array, adjoint: bool) -> Array:
-        with lock:
-            if shift is None or shift in factors:
-                return factors[shift].solve(row, adjoint)
-            return factors[shift.conjugate()].solve(row.conj(), adjoint).conj()
-
+    owner = Job(partial(_ShiftedFactors, pencil, shifts), threaded=pencil.backend.ahead)
+    owner.result()
     couplings = [(T, X) for T, X in ((form.T, M), (form.S, A)) if T is not None and T.ndim == 2]
 
     def solve(F: Array, adjoint: bool) -> Array:
@@ -157,7 +176,7 @@ def _factor_each(form: Form, side: Side) -> RowSolver:
             for T, X in terms:
                 known = (T[i, done] @ F[:, done]).T
                 row = row - (known if X is None else X @ known)
-            row = solve_shifted(shifts[i], row, adjoint)
+            row = owner.result().solve(shifts[i], row, adjoint)
             F[:, i] = row.T / (scales[i].conj() if adjoint else scales[i])
         return F
 

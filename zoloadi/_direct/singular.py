@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from .._equation.accurate_residual import accurate_residual
+from .._equation.full_residual import perturbation
 from .._foundations.errors import SpectrumError
 from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
@@ -15,7 +17,6 @@ from .decomposition import Decomposition
 from .forms import Form, divisors
 from .messages import Eigenvalue, explain
 from .one_sided import OneSided
-from .residuals import accurate_residual
 
 _DOUBTFUL = 1e-4
 """From this predicted relative error on, a decomposition is tried out before it is trusted."""
@@ -38,18 +39,18 @@ _SAME = 100
 
 def require_regular(decomposition: Decomposition) -> None:
     """Raise a `SpectrumError` unless iterative refinement with the decomposition gains digits."""
-    coefficients, (left, right) = decomposition.coefficients, decomposition.forms
-    if decomposition.inverse_norm * coefficients.size * decomposition.loss * EPS < _DOUBTFUL:
+    equation, (left, right) = decomposition.equation, decomposition.forms
+    if decomposition.inverse_norm * equation.norm * decomposition.loss * EPS < _DOUBTFUL:
         return
     with np.errstate(all="ignore"):
         if left is not None and right is not None:
-            gaps = _gaps(left, right, coefficients.discrete)
+            gaps = _gaps(left, right, equation.discrete)
             exact = not any(np.any(form.noise) or np.any(form.mass_noise) for form in (left, right))
             if gaps.min() > 1 and (exact or _refinement_converges(decomposition)):
                 return
             # A null mode is named only if nothing else makes the equation singular.
             rows, columns = np.nonzero(gaps <= max(gaps.min(), 1))
-            worst = abs(left.eigenvalues[rows] - coefficients.discrete).argmax()
+            worst = abs(left.eigenvalues[rows] - equation.discrete).argmax()
             i, j = rows[worst], columns[worst]
             a, c, gap = _eigenvalue(left, i), _eigenvalue(right, j), gaps[i, j]
         elif _refinement_converges(decomposition):
@@ -60,7 +61,7 @@ def require_regular(decomposition: Decomposition) -> None:
             a = c = _eigenvalue(decomposition.form, i)
             mirror = a._replace(value=-a.value.conjugate())
             a, c = (mirror, c) if left is None else (a, mirror)
-    message = explain(coefficients, a, c, coincide=gap < _SAME)
+    message = explain(equation, a, c, coincide=gap < _SAME)
     raise SpectrumError(message, eigenvalue=a.value if gap < _SAME else None)
 
 
@@ -79,12 +80,12 @@ def _refinement_converges(decomposition: Decomposition) -> bool:
 
     Each step perturbs the coefficients, so that the verdict does not rest on their last bits.
     """
-    coefficients, random = decomposition.coefficients, np.random.default_rng(0)
-    error = random.uniform(-1, 1, coefficients.shape)
+    equation, random = decomposition.equation, np.random.default_rng(0)
+    error = random.uniform(-1, 1, equation.shape)
     for trial in range(_TRIALS):
         error /= frobenius(error)
-        change = _LAST_BITS * coefficients.perturbation(error, random)
-        error = error + decomposition.solve(accurate_residual(coefficients, error, change))
+        change = _LAST_BITS * perturbation(equation, error, random)
+        error = error + decomposition.solve(accurate_residual(equation, error, change))
         left_over = frobenius(error)
         if not math.isfinite(left_over) or (trial and left_over > _STALLED):
             return False

@@ -6,22 +6,23 @@ import numpy as np
 
 from .._backends.dense import lapack
 from .._costs.direct import DIAGONALIZE_BLOCKS
+from .._equation import Equation, Pencil
 from .._foundations.norms import frobenius
 from .._foundations.types import Array
-from .coefficients import Coefficients
 from .decomposition import Decomposition
-from .entries import Entries
 from .forms import Form, divisors
 from .reduction import reduce
+from .structure import real_range
 from .substitution import Triangle, flipped, substitute, substitute_generalized
 
 
-def two_sided(coefficients: Coefficients) -> Decomposition:
+def two_sided(equation: Equation, allowed_loss: float) -> Decomposition:
     """Decompose both sides, and pick the solver for the forms that come out."""
-    left = reduce(coefficients.left)
-    right = left if coefficients.right is coefficients.left else reduce(coefficients.right)
-    method = Diagonalization if left.diagonal and right.diagonal else Triangular
-    return method(coefficients, left, right)
+    left = reduce(equation.left, allowed_loss)
+    right = left if equation.mirror else reduce(equation.right, allowed_loss)
+    if left.diagonal and right.diagonal:
+        return Diagonalization(equation, left, right)
+    return Triangular(equation, left, right, allowed_loss)
 
 
 class Diagonalization(Decomposition):
@@ -29,9 +30,9 @@ class Diagonalization(Decomposition):
 
     name = "diagonalization"
 
-    def __init__(self, coefficients: Coefficients, left: Form, right: Form) -> None:
-        super().__init__(coefficients, left, right)
-        self._divisors = divisors(left, right, coefficients.discrete)
+    def __init__(self, equation: Equation, left: Form, right: Form) -> None:
+        super().__init__(equation, left, right)
+        self._divisors = divisors(left, right, equation.discrete)
 
     def _solve_reduced(self, F: Array, adjoint: bool) -> Array:
         F /= self._divisors.conj() if adjoint else self._divisors
@@ -44,12 +45,12 @@ class Diagonalization(Decomposition):
 class Triangular(Decomposition):
     """With both sides triangular, the entries follow by substitution."""
 
-    def __init__(self, coefficients: Coefficients, left: Form, right: Form) -> None:
-        super().__init__(coefficients, left, right)
+    def __init__(self, equation: Equation, left: Form, right: Form, allowed_loss: float) -> None:
+        super().__init__(equation, left, right)
         self.name = "Schur" if left.S is None and right.S is None else "QZ"
-        if coefficients.discrete and (continuous := _cayley(left, coefficients.allowed_loss)):
+        if equation.discrete and (continuous := _cayley(left, allowed_loss)):
             left = right = continuous
-        elif coefficients.discrete:
+        elif equation.discrete:
             left = left.without_blocks()
             right = left.swapped(-1)
         self._standard = left.S is None and right.S is None
@@ -59,7 +60,7 @@ class Triangular(Decomposition):
         if self._standard:
             # A matrix that came triangular is substituted as it is, which keeps every entry right.
             is_complex = any(f.has_blocks or not (f.real or f.R is None) for f in (left, right))
-            diagonalize = is_complex and min(coefficients.shape) >= DIAGONALIZE_BLOCKS
+            diagonalize = is_complex and min(equation.shape) >= DIAGONALIZE_BLOCKS
             T, U = (f.triangle.astype(self._dtype, copy=False) for f in (left, right))
             self._T = Triangle(T, diagonalize)
             self._U = self._T if right is left else Triangle(U, diagonalize)
@@ -77,13 +78,13 @@ class Triangular(Decomposition):
         return np.ascontiguousarray(F[:, order, order])
 
     def _gap(self) -> float:
-        if not (self.coefficients.discrete and self._standard):
+        if not (self.equation.discrete and self._standard):
             return super()._gap()
         form = self._bases[0]  # Cayley's, whose R is unitary if there is no mass matrix
         assert form is not None
-        if form.L is None or self.coefficients.M is not None:
+        if form.L is None or self.equation.left.M is not None:
             return 0.0
-        low, high = Entries(form.T).real_range
+        low, high = real_range(Pencil(form.T))
         return 2 * max(low, -high) / frobenius(form.L) ** 2
 
 

@@ -37,6 +37,14 @@ class SpectrumError(ZoloadiError, LinAlgError):
         self.eigenvalue = eigenvalue
 
 
+class Unsuited(SpectrumError):
+    """One route cannot solve an equation that may well have a solution."""
+
+
+class SingularMass(Unsuited):
+    """The pencil has infinite eigenvalues."""
+
+
 @public
 class ConvergenceError(ZoloadiError, LinAlgError):
     """The iteration ended above the tolerance.

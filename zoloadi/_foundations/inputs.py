@@ -9,11 +9,29 @@ import scipy.sparse as sp
 
 from .errors import InputError
 from .types import Array, Matrix, Operand
+from .wording import Keyword, Message, Term
 
 
 def is_sparse(value: object) -> bool:
     """Tell whether `value` is a SciPy sparse array or matrix, of any format."""
     return sp.issparse(value)
+
+
+def is_stored(A: Operand) -> bool:
+    """Tell an array, dense or sparse, from a matrix-free operator."""
+    return isinstance(A, np.ndarray) or is_sparse(A)
+
+
+def adjoint_of(A: Operand) -> Operand:
+    """Return Aᴴ in the storage of A."""
+    if A is None or not is_stored(A):
+        return None if A is None else A.H
+    return A.conj().T if isinstance(A, np.ndarray) else A.conj(copy=False).T.tocsr()
+
+
+def identity_like(A: Matrix) -> Matrix:
+    n = A.shape[0]
+    return sp.eye_array(n, format="csr") if is_sparse(A) else np.eye(n)
 
 
 def double_type(value: Any) -> type:
@@ -103,17 +121,27 @@ def as_columns(name: str, value: Any, rows: int, owner: str) -> Array:
     return block
 
 
+def bad_input(*parts: str | Term) -> InputError:
+    """Return the error whose message is made of these parts."""
+    return InputError(Message(*parts))
+
+
+def bad_keyword(name: str, *fault: str | Term) -> InputError:
+    """Return the error whose message is the name of an argument, followed by its `fault`."""
+    return bad_input(Keyword(name), " ", *fault)
+
+
 def as_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     """Return a finite number above zero."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and np.isfinite(float(value)) and (value > 0 or (or_zero and value == 0))):
         kind = "non-negative" if or_zero else "positive"
-        raise InputError(f"{name} must be a finite {kind} number, but got {value!r}")
+        raise bad_keyword(name, f"must be a finite {kind} number, but got {value!r}")
     return float(value)
 
 
 def as_count(name: str, value: Any, least: int = 0) -> int:
     """Return a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} must be an integer of at least {least}, but got {value!r}")
+        raise bad_keyword(name, f"must be an integer of at least {least}, but got {value!r}")
     return int(value)

@@ -19,6 +19,7 @@ from .norms import (
     hermitian_part,
     is_hermitian,
     tall_blocks,
+    thin_product,
     thin_svd,
     triangular_factor,
 )
@@ -94,7 +95,7 @@ class LowRank(LinearOperator):
 
     def _matmat(self, X: Array) -> Array:
         # Conjugating X, not V, spares a copy of the factor.
-        return self.U @ (self.D @ (self.V.T @ X.conj()).conj())
+        return thin_product(self.U, self.D @ (X.conj().T @ self.V).conj().T)
 
     def _adjoint(self) -> LowRank:
         return LowRank(self.V, self.D.conj().T, self.U)

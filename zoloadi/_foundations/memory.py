@@ -7,6 +7,7 @@ from functools import cache
 
 from .cgroups import memory_limits
 from .errors import InputError
+from .wording import Message, Term
 
 _ASSUMED_MEMORY = 2**34
 """The bytes of an ordinary computer, for a system that does not tell its own."""
@@ -34,10 +35,9 @@ def format_bytes(size: float) -> str:
     return f"{size / 1024**power:.4g} {('B', 'KiB', 'MiB', 'GiB', 'TiB')[power]}"
 
 
-def require_memory(size: float, what: str, remedy: str) -> None:
+def require_memory(size: float, what: str, remedy: str | Term) -> None:
     """Raise an `InputError` if `what`, of `size` bytes, cannot fit in memory."""
     if size > machine_memory():
-        raise InputError(
-            f"{what} needs {format_bytes(size)}, and this machine has "
-            f"{format_bytes(machine_memory())} of memory; {remedy}"
-        )
+        available = format_bytes(machine_memory())
+        shortage = f" needs {format_bytes(size)}, and this machine has {available} of memory; "
+        raise InputError(Message(what, shortage, remedy))

@@ -21,6 +21,8 @@ _ROUNDING = 32 * EPS
 _STRIP = 64
 # The block size of LAPACK's QR, as its own ilaenv chooses it.
 _QR_BLOCK = 32
+# So many steps from a random vector find a norm to within a small factor.
+_POWER_STEPS = 8
 
 
 def frobenius(X: Array) -> float:
@@ -109,6 +111,14 @@ def hermitian_part(A: Operand) -> Operand:
     return half + half.conj().T
 
 
+def make_hermitian(X: Array) -> Array:
+    """Replace X by its Hermitian part, in place."""
+    for rows in row_blocks(len(X), _STRIP):
+        mean = X[rows, rows.start :] / 2 + X[rows.start :, rows].conj().T / 2
+        X[rows, rows.start :], X[rows.start :, rows] = mean, mean.conj().T
+    return X
+
+
 def scaled(A: Operand, rows: Array, columns: Array) -> Operand:
     """Return diag(rows) A diag(columns), as an array or in CSR form as A is dense or sparse."""
     if isinstance(A, np.ndarray):
@@ -171,3 +181,22 @@ def row_norms(X: Array) -> Array:
 def probes(n: int, count: int, seed: int = 0) -> Array:
     """Return Gaussian columns that are the same in every call, whatever the global seed."""
     return np.random.default_rng([seed, n]).standard_normal((n, count))
+
+
+def power_norm(A: Operand) -> float:
+    """Bound ‖A‖₂ from below, to a small factor, by the power method."""
+    x, norm = probes(A.shape[0], 1), 0.0
+    for _ in range(_POWER_STEPS):
+        x = A @ (x / (frobenius(x) or 1))
+        norm = max(norm, frobenius(x))
+    return norm
+
+
+def common_sign(values: Array) -> int:
+    """Return +1 or −1 if every real part has that sign, and 0 otherwise."""
+    return int((values.real > 0).all()) - int((values.real < 0).all())
+
+
+def thin_product(U: Array, X: Array) -> Array:
+    """Return U X for a tall U and a few columns, in the order in which BLAS is fastest."""
+    return (X.T @ U.T).T

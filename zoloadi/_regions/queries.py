@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._foundations.types import Array
+from .plane import nearest_distance
 from .region import Region
 
 _SYMMETRY_SLACK = 1e-12
@@ -54,3 +55,9 @@ def is_symmetric(region: Region) -> bool:
     z = region._outline(16)
     slack = _SYMMETRY_SLACK * (abs(z) + (np.median(abs(z)) if len(z) else 0))
     return bool(region._within(z.conj(), slack).all())
+
+
+def gap_between(E: Region, F: Region) -> tuple[float, float]:
+    """Return the least distance between two regions, and the largest modulus in them."""
+    a, b = outline(E, 2), outline(F, 2)
+    return float(nearest_distance(a, b).min()), float(max(abs(a).max(), abs(b).max()))

@@ -1,4 +1,4 @@
-"""The solver objects: scaling, the choice of route, and the one check of a result."""
+"""The solvers that users call, and the way from their equation to a route."""
 
 from .gramians import gramians
 from .lyapunov import Lyapunov, adi_lyapunov, fadi_lyapunov

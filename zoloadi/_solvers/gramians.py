@@ -3,55 +3,66 @@
 from contextlib import closing
 from dataclasses import replace
 
-from .._adi.gramians import GramianIteration
-from .._adi.options import Options
-from .._adi.report import Report
-from .._backends.operators import OperatorLike
-from .._foundations.errors import ConvergenceError, SpectrumError
+from .._adi.route import AdiRoute
+from .._core.options import Options
+from .._core.refinement import refined, worst
+from .._core.report import Report
+from .._equation import Equation
+from .._foundations.errors import ConvergenceError, SingularMass, SpectrumError
 from .._foundations.lowrank import LowRank
-from .._foundations.types import Array, MatrixLike
-from .._spectra.refusals import SingularMass
-from .adi_route import adi_solver
-from .problem import lyapunov_problem
-
-_REMEDY = "balanced_truncation keeps such poles with unstable='keep'"
+from .._foundations.types import Array
+from .._foundations.wording import Message, Pass, Raise
+from .prepared import normalized
 
 
 def gramians(
-    A: OperatorLike, B: Array, C: Array, E: MatrixLike | None, *, discrete: bool, options: Options
+    equation: Equation, B: Array, C: Array, options: Options
 ) -> tuple[LowRank, LowRank, Report]:
     """Return the controllability and the observability Gramian, uncompressed, with no warning.
 
-    B and C must have been checked, and the system balanced.
+    The system must have been balanced.
     """
-    problem = replace(lyapunov_problem(A, E, False, discrete, options.backend), may_rescale=False)
     try:
-        with closing(adi_solver(problem, options, solves=1)) as solver:
-            (P, Q), report = solver.solve(
-                lambda equation, pool: GramianIteration(equation, B, C, problem.adi_sign, pool),
-                adjoint=False,
-                watchdog=None,
-            )
+        P, Q, report = _solve(equation, B, C, replace(options, minds_residual=False))
     except SpectrumError as error:
         if error.eigenvalue is None or isinstance(error, SingularMass):
-            raise SpectrumError(str(error)) from None
+            raise SpectrumError(Message.of(error)) from None
         pole = error.eigenvalue
-        raise SpectrumError(
+        cause = (
             f"the system is unstable or marginal, to rounding: it has the pole "
-            f"{pole if pole.imag else pole.real + 0.0:.6g}, and so no Gramians; {_REMEDY}",
-            eigenvalue=pole,
-        ) from None
+            f"{pole if pole.imag else pole.real + 0.0:.6g}, and so no Gramians; "
+        )
+        remedy = "for a reduced model that keeps such poles, ", Pass("unstable", "keep")
+        raise SpectrumError(Message(cause, *remedy), eigenvalue=pole) from None
     if report.stability == "unstable":
-        where = "outside the unit circle" if discrete else "in the right half-plane"
+        where = "outside the unit circle" if equation.discrete else "in the right half-plane"
         raise SpectrumError(
             f"A is unstable: its eigenvalues lie {where}, so the system has no Gramians; check "
             f"the sign of A, and whether the system is in discrete time"
         )
     if report.stability == "unknown" and report.steps and options.steps is None:
-        raise ConvergenceError(
-            f"the Gramians meet tol after {report.steps} steps, but those did not show that A is "
-            f"stable; raise maxiter",
-            (P, Q),
-            report,
-        )
+        cause = f"the Gramians have converged in {report.steps} steps, but those did not show that"
+        raise ConvergenceError(Message(cause, " A is stable; ", Raise("maxiter")), (P, Q), report)
     return P, Q, report
+
+
+def _solve(
+    equation: Equation, B: Array, C: Array, options: Options
+) -> tuple[LowRank, LowRank, Report]:
+    (Y, to_P), (dual, to_Q) = (normalized(LowRank(G), negated=True) for G in (B, C.conj().T))
+    solutions, reports, failure = [], [], None
+    with (
+        closing(AdiRoute(equation, options)) as route,
+        closing(route.gramians(Y, dual)) as attempts,
+    ):
+        for attempt, own in zip(attempts, (Y, dual), strict=True):
+            try:
+                X, report = refined(attempt, own, options)
+            except ConvergenceError as error:  # which should carry both Gramians
+                X, report, failure = error.solution, error.report, error
+            solutions.append(X)
+            reports.append(report)
+    P, Q = to_P(solutions[0]), to_Q(solutions[1])
+    if failure is not None:
+        raise ConvergenceError(Message.of(failure), (P, Q), failure.report)
+    return P, Q, worst(reports)

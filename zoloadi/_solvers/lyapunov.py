@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal, Unpack, overload
 
-from .._adi.options import (
+from .._backends.operators import OperatorLike
+from .._core.options import (
     Callback,
     FactoredKeywords,
     FunctionKeywords,
@@ -14,14 +15,12 @@ from .._adi.options import (
     SolverKeywords,
     SpectraLike,
 )
-from .._adi.report import Report
-from .._backends.operators import OperatorLike
+from .._core.report import Report
+from .._equation.arguments import hermitian_factors, lyapunov_equation
 from .._foundations.lowrank import LowRank
 from .._foundations.naming import public
 from .._foundations.types import Array, MatrixLike
-from .problem import lyapunov_problem
-from .right_side import hermitian_factors
-from .routes import solve_once
+from .prepared import solve_once
 from .solver import Solver
 
 if TYPE_CHECKING:
@@ -82,7 +81,7 @@ class Lyapunov(Solver):
         **options: Unpack[SolverKeywords],
     ) -> None:
         checked = Options.checked("Lyapunov", method=method, **options)
-        super().__init__(lyapunov_problem(A, E, trans, discrete, checked.backend), checked)
+        super().__init__(lyapunov_equation(A, E, trans, discrete, checked.backend), checked)
 
 
 @overload
@@ -154,7 +153,7 @@ def adi_lyapunov(
            [1., 3.]])
     """
     options = Options.among(locals())
-    X, report = solve_once(lyapunov_problem(A, E, trans, discrete, backend), Q, options)
+    X, report = solve_once(lyapunov_equation(A, E, trans, discrete, backend), Q, options)
     return (X, report) if full_output else X
 
 
@@ -231,6 +230,6 @@ def fadi_lyapunov(
            [0.3333, 0.25  ]])
     """
     options = Options.among(locals())
-    problem = lyapunov_problem(A, E, trans, discrete, backend)
-    X, report = solve_once(problem, hermitian_factors(problem, G, S), options)
+    equation = lyapunov_equation(A, E, trans, discrete, backend)
+    X, report = solve_once(equation, hermitian_factors(equation, G, S), options)
     return (X, report) if full_output else X

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.linalg as la
 
-from .._adi.iteration import row_products
-from .._adi.residual import Residual, Side
-from .._backends.base import Pencil
-from .._backends.moved import NullModes
-from .._equation import Equation
+from .._equation import Pencil
+from .._equation.null_modes import NullModes
+from .._foundations.columns import added
 from .._foundations.inputs import to_dense
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import EPS, frobenius, row_blocks
@@ -25,8 +23,8 @@ _MOST_REFINEMENTS = 12
 _STRIP_ENTRIES, _STRIP_ROWS = 2**16, 16
 """A strip of so many entries stays in the cache, and a product needs so many rows to be quick."""
 
-_Split = tuple[Any, float, LowRank, tuple[Operand, Array], tuple[Array, Operand]]
-"""The regular part, its share, the unsolvable part, and (V, G) and (F, V′). The mixed parts of X
+_Split = tuple[Any, LowRank, tuple[Operand, Array], tuple[Array, Operand]]
+"""The regular part, the unsolvable part, and (V, G) and (F, V′). The mixed parts of X
 are V (C⁻¹G)ᴴ and (A⁻¹F) V′ᴴ."""
 
 
@@ -40,7 +38,7 @@ def split_dense(Y: Any, left: NullModes, right: NullModes) -> _Split:
     if (share := frobenius(regular) / size) < _CANCELLED:
         regular = once(regular)[0] * (share > ROUNDING)
     unsolvable = LowRank(left.MV @ left.weights(F), None, to_dense(right.MV))
-    return regular, share, unsolvable, (left.V, G), (F, right.V)
+    return regular, unsolvable, (left.V, G), (F, right.V)
 
 
 def split_factored(Y: Any, left: NullModes, right: NullModes) -> _Split:
@@ -59,7 +57,7 @@ def split_factored(Y: Any, left: NullModes, right: NullModes) -> _Split:
     share = LowRank(U, Y.D, U2).norm() / (Y.norm() or 1)
     regular = LowRank(U, Y.D * (share > ROUNDING), U2)
     G, F = Y.V @ (T @ Y.D).conj().T, Y.U @ (Y.D @ T2.conj().T)
-    return regular, share, LowRank(null_U, Y.D, null_U2), (V, G), (F, V2)
+    return regular, LowRank(null_U, Y.D, null_U2), (V, G), (F, V2)
 
 
 def solve_mixed(pencil: Pencil, modes: NullModes, R: Array) -> tuple[Array, float]:
@@ -82,13 +80,9 @@ def add_products(X: Array, terms: list[tuple[Operand, Operand]]) -> Array:
         terms = [(np.hstack([P for P, _ in terms]), np.hstack([Q for _, Q in terms]))]
     for P, Q in terms:
         Qh = Q.conj().T
-        for rows in _strips(X):
+        for rows in row_blocks(len(X), max(_STRIP_ROWS, _STRIP_ENTRIES // X.shape[1])):
             X[rows] += P[rows] @ Qh
     return X
-
-
-def _strips(X: Array) -> list[slice]:
-    return row_blocks(len(X), max(_STRIP_ROWS, _STRIP_ENTRIES // X.shape[1]))
 
 
 def with_columns(X: LowRank, terms: list[tuple[Array, Array]], hermitian: bool) -> LowRank:
@@ -100,25 +94,7 @@ def with_columns(X: LowRank, terms: list[tuple[Array, Array]], hermitian: bool) 
         scale = np.sqrt(la.norm(Q, axis=0) / la.norm(P, axis=0))
         P, Q = P * scale, Q / np.where(scale > 0, scale, 1)
         signs = np.diag(np.repeat([1.0, -1.0], P.shape[1]))
-        Z = np.hstack([X.U, (P + Q) / math.sqrt(2), (P - Q) / math.sqrt(2)])
-        return LowRank(Z, la.block_diag(X.D, signs))
-    P, Q = (np.hstack(side) for side in zip((X.U, X.V), *terms, strict=True))
-    return LowRank(P, la.block_diag(X.D, np.eye(P.shape[1] - X.U.shape[1])), Q)
-
-
-def dense_residual(equation: Equation, X: Array, Y: Array, sign: float) -> float:
-    left, right = equation.left, equation.right
-    AX, MX = row_products(left.A, X), row_products(left.M, X)
-
-    def norm(rows: slice) -> float:
-        first = AX(rows) if right.M is None else (right.M @ AX(rows).conj().T).conj().T
-        return frobenius(first + (right.A @ MX(rows).conj().T).conj().T - sign * Y[rows])
-
-    return math.hypot(*map(norm, _strips(X))) / (abs(sign) * frobenius(Y) or 1)
-
-
-def factored_residual(equation: Equation, X: LowRank, Y: LowRank, sign: float, tol: float) -> float:
-    size = abs(sign) * Y.norm() or 1
-    left = Side(equation.left, Y.U @ Y.D * (sign / size), X.U @ (X.D / size))
-    ones = np.ones(Y.V.shape[1]), np.ones(X.V.shape[1])
-    return Residual(left, Side(equation.right, Y.V, X.V), *ones).norm(Y.V, tol)
+        Z = np.hstack([P + Q, P - Q]) / math.sqrt(2)
+        return added(X, LowRank(Z, signs))
+    P, Q = map(np.hstack, zip(*terms, strict=True))
+    return added(X, LowRank(P, None, Q))

@@ -1,79 +1,84 @@
-"""The way from a right side to a checked result. Each layer on it hands a plainer problem down.
+"""Try the routes that an equation allows, the cheapest first, until one gives a good X."""
 
-`Routes` removes the infinite eigenvalues of a singular mass matrix. `Rescaling` finds units.
-`Deflation` removes null modes, if asked to. `EitherRoute` solves, by ADI or directly.
-"""
-
-import threading
-from contextlib import closing
+import math
 from typing import Any
 
-import numpy as np
-
-from .._adi.options import Options
-from .._adi.report import Report
-from .._descriptor import is_singular
-from .._foundations.errors import ConvergenceError, SpectrumError
-from .._foundations.lowrank import LowRank
-from .._foundations.types import MatrixLike
-from .check import warn_if_inaccurate
-from .descriptor_route import ProjectedSolver, shows_singular_mass
-from .problem import Problem, Task
-from .rescaling import Rescaling
-from .right_side import RightSide, as_right_side
+from .._adi.route import AdiRoute
+from .._core.accuracy import doubtful_error
+from .._core.options import Options
+from .._core.refinement import solve_by
+from .._core.report import Report
+from .._core.route import Route, TooSlow
+from .._costs.direct import repays_single
+from .._costs.route import second_opinion
+from .._direct import SINGLE_TOL, DirectRoute
+from .._equation import Equation
+from .._equation.arguments import RightSide
+from .._foundations.errors import ConvergenceError, Unsuited, ZoloadiError
 
 
 class Routes:
-    """All the ways to solve one problem. `Task` describes the last two arguments."""
+    """The routes for one equation. The one that has served last stays prepared, and goes first."""
 
-    def __init__(
-        self, problem: Problem, options: Options, solves: int, minds_residual: bool = True
-    ) -> None:
-        self.problem, self.options, self._task = problem, options, Task(solves, minds_residual)
-        self.regular = Rescaling(problem, options, self._task)
-        self._projected: ProjectedSolver | None = None
-        self._lock = threading.Lock()
+    def __init__(self, equation: Equation, options: Options) -> None:
+        self.adi, self.direct = AdiRoute(equation, options), DirectRoute(equation, options)
+        self._allowed: list[Route] = []
+        self._served: Route | None = None
+        may_be_direct = options.method != "adi" and not options.asks_for_adi
+        if may_be_direct and (options.method == "direct" or self.direct.fits):
+            if options.tol >= SINGLE_TOL and repays_single(max(equation.shape), options.solves):
+                self._allowed.append(DirectRoute(equation, options, single=True))
+            self._allowed.append(self.direct)
+        if options.method != "direct":
+            self._allowed.append(self.adi)
 
-    def solve(self, Y: RightSide, adjoint: bool = False) -> tuple[Any, Report]:
-        """Return X and its report, with no warning."""
-        problem = self.problem
-        if not (problem.lyapunov and isinstance(Y, LowRank) and problem.M is not None):
-            return self.regular.solve(Y, adjoint)
-        if self._projected is None and not shows_singular_mass(problem, self.options):
+    def solve(self, Y: RightSide, adjoint: bool, options: Options) -> tuple[Any, Report]:
+        """Solve L(X) = Y, or raise the error of the last route."""
+        waiting, postponed = self._by_cost(Y, options), []
+        while True:
+            cost, route = waiting.pop(0)
+            budget = waiting[0][0] if waiting and route is not self._served else math.inf
             try:
-                return self.regular.solve(Y, adjoint)
-            except (SpectrumError, ConvergenceError):
-                if not is_singular(problem.M):
+                first = solve_by(route, Y, adjoint, options, budget)
+                break
+            except TooSlow:
+                postponed.append((cost, route))
+            except (Unsuited, ConvergenceError):
+                if not waiting:
                     raise
-        with self._lock:
-            self._projected = self._projected or ProjectedSolver(problem, self.options, self._task)
-            return self._projected.solve(Y, adjoint)
+            route.close()
+        self._served = route
+        others = waiting + postponed
+        return self._with_second_opinion(first, second_opinion(cost), others, Y, adjoint, options)
+
+    def _by_cost(self, Y: RightSide, options: Options) -> list[tuple[float, Route]]:
+        if len(self._allowed) == 1:
+            return [(0.0, self._allowed[0])]
+        priced = [(route.cost(Y, options), route) for route in self._allowed]
+        return sorted(priced, key=lambda pair: (pair[1] is not self._served, pair[0]))
+
+    def _with_second_opinion(
+        self,
+        best: tuple[Any, Report],
+        budget: float,
+        others: list[tuple[float, Route]],
+        Y: RightSide,
+        adjoint: bool,
+        options: Options,
+    ) -> tuple[Any, Report]:
+        """Ask the other routes while X is in doubt, unless the equation itself is to blame."""
+        for cost, route in others:
+            report = best[1]
+            is_in_doubt = not report.error_estimate <= doubtful_error(options.tol)
+            if is_in_doubt and report.error_source != "conditioning" and cost < budget:
+                try:
+                    second = solve_by(route, Y, adjoint, options, budget)
+                except ZoloadiError:
+                    continue
+                best = min(best, second, key=lambda result: result[1].error_estimate)
+        return best
 
     def close(self) -> None:
-        self.regular.close()
-        with self._lock:
-            if self._projected is not None:
-                self._projected.close()
-            self._projected = None
-
-
-def solve_checked(
-    routes: Routes, Y: MatrixLike | LowRank, adjoint: bool, stacks: bool
-) -> tuple[Any, Report]:
-    """Check the right side, solve, and check the result."""
-    Y, options = as_right_side(routes.problem, Y, stacks), routes.options
-    if isinstance(Y, LowRank) or Y.ndim == 2:
-        X, report = routes.solve(Y, adjoint)
-    else:
-        members = Y.reshape(-1, *Y.shape[-2:])
-        X, report = routes.solve(members if Y.size else np.zeros((1, *Y.shape[-2:])), adjoint)
-        X = X[: len(members)].reshape(Y.shape)
-    if options.steps is None:
-        warn_if_inaccurate(report, options.tol)
-    return X, report
-
-
-def solve_once(problem: Problem, Y: MatrixLike | LowRank, options: Options) -> tuple[Any, Report]:
-    """Solve for one right side, and free each factorization as soon as it has served."""
-    with closing(Routes(problem, options, solves=1)) as routes:
-        return solve_checked(routes, Y, adjoint=False, stacks=False)
+        self._served = None
+        for route in self.adi, *self._allowed:
+            route.close()

@@ -2,47 +2,65 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Literal, Self, overload
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .._adi.options import Options
-from .._adi.report import Report
 from .._bounds import SingularValueDecay
+from .._core.options import Options
+from .._core.report import Report
 from .._costs.adi import EXPECTED_SOLVES
+from .._equation import Equation, Pencil
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_count, as_numbers
 from .._foundations.lowrank import LowRank
 from .._foundations.types import Array, MatrixLike
-from .problem import Problem
-from .routes import Routes, solve_checked
+from .prepared import Prepared
 
 
 class Solver:
-    """An equation that is prepared once and solved for many right sides."""
+    """An equation that is prepared once and solved for many right sides.
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        # What is prepared must not change if the user goes on to change an array.
-        copies = (X.copy(order="K") if isinstance(X, np.ndarray) else X for X in problem.matrices)
-        self._routes = Routes(problem.with_matrices(*copies), options, EXPECTED_SOLVES)
-        self._is_open = True
+    A copy or a pickle holds the equation and the options, and prepares itself anew.
+    """
+
+    def __init__(self, equation: Equation, options: Options) -> None:
+        options = replace(options, solves=EXPECTED_SOLVES)
+        self._prepared, self._is_open = Prepared(equation.with_pencils(_detached), options), True
+
+    def __copy__(self) -> Self:
+        twin, prepared = object.__new__(type(self)), self._prepared
+        twin.__setstate__((prepared.equation, prepared.options, self._is_open))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.__copy__()  # nothing can change its matrices
+
+    def __getstate__(self) -> tuple[Equation, Options, bool]:
+        # A client is a connection of this process.
+        return self._prepared.equation, replace(self._prepared.options, client=None), self._is_open
+
+    def __setstate__(self, state: tuple[Equation, Options, bool]) -> None:
+        equation, options, self._is_open = state
+        self._prepared = Prepared(equation, options)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of X."""
-        return self._routes.problem.shape
+        return self._prepared.equation.shape
 
     def __repr__(self) -> str:
         m, n = self.shape
-        state = f"method={self._routes.options.method!r}" if self._is_open else "closed"
+        state = f"method={self._prepared.options.method!r}" if self._is_open else "closed"
         return f"<{type(self).__name__} {m}×{n}, {state}>"
 
-    def _open_routes(self) -> Routes:
+    def _opened(self) -> Prepared:
         if not self._is_open:
             raise InputError(f"this solver is closed; make a new {type(self).__name__}")
-        return self._routes
+        return self._prepared
 
     @overload
     def solve(
@@ -85,7 +103,7 @@ class Solver:
         AccuracyWarning
             If X may have fewer than four right digits, or rounding stops far short of `tol`.
         """
-        X, report = solve_checked(self._open_routes(), Y, bool(adjoint), stacks=True)
+        X, report = self._opened().solve_checked(Y, bool(adjoint), stacks=True)
         return (X, report) if full_output else X
 
     def as_operator(self, steps: int | None = None) -> LinearOperator:
@@ -94,28 +112,28 @@ class Solver:
         With `steps`, here or in the constructor, it takes exactly so many steps of ADI and checks
         nothing. It is then one fixed linear map, as a preconditioner must be.
         """
-        problem, options = self._open_routes().problem, self._routes.options
+        equation, options = self._opened().equation, self._prepared.options
         steps = options.steps if steps is None else as_count("steps", steps)
 
-        size = problem.shape[0] * problem.shape[1]
+        size = equation.shape[0] * equation.shape[1]
         return LinearOperator(
             (size, size),
             matvec=partial(self._apply, steps, False),
             rmatvec=partial(self._apply, steps, True),
-            dtype=float if problem.real else complex,
+            dtype=float if equation.real else complex,
         )
 
     def _apply(self, steps: int | None, adjoint: bool, y: Array) -> Array:
         Y = as_numbers("the operand", y).reshape(self.shape)
         if steps is None:
             return self.solve(Y, adjoint=adjoint).ravel()
-        if self._routes.problem.real and np.iscomplexobj(Y):
+        if self._prepared.equation.real and np.iscomplexobj(Y):
             return self._apply(steps, adjoint, Y.real) + 1j * self._apply(steps, adjoint, Y.imag)
-        return self._open_routes().regular.apply_steps(steps, Y, adjoint).ravel()
+        return self._opened().apply_steps(steps, Y, adjoint).ravel()
 
     @cached_property
     def _decay(self) -> SingularValueDecay:
-        return SingularValueDecay(self._routes.problem.equation)
+        return SingularValueDecay(self._prepared.equation)
 
     def singular_value_bounds(self, rhs: int | MatrixLike | LowRank, count: int) -> Array:
         """Bound σ_j(X)/σ₁(X) for j = 1…count without solving.
@@ -132,10 +150,16 @@ class Solver:
     def close(self) -> None:
         """Free the factorizations, as leaving a ``with`` block or garbage collection does."""
         self._is_open = False
-        self._routes.close()
+        self._prepared.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _detached(pencil: Pencil) -> Pencil:
+    """What is prepared must not change if the user goes on to change an array."""
+    A, M = (X.copy(order="K") if isinstance(X, np.ndarray) else X for X in (pencil.A, pencil.M))
+    return pencil.with_matrices(A, M)

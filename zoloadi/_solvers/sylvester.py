@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal, Unpack, overload
 
-from .._adi.options import (
+from .._backends.operators import OperatorLike
+from .._core.options import (
     Callback,
     FactoredKeywords,
     FunctionKeywords,
@@ -14,14 +15,12 @@ from .._adi.options import (
     SolverKeywords,
     SpectraLike,
 )
-from .._adi.report import Report
-from .._backends.operators import OperatorLike
+from .._core.report import Report
+from .._equation.arguments import sylvester_equation, thin_factors
 from .._foundations.lowrank import LowRank
 from .._foundations.naming import public
 from .._foundations.types import Array, MatrixLike
-from .problem import sylvester_problem
-from .right_side import thin_factors
-from .routes import solve_once
+from .prepared import solve_once
 from .solver import Solver
 
 if TYPE_CHECKING:
@@ -75,7 +74,7 @@ class Sylvester(Solver):
         **options: Unpack[SolverKeywords],
     ) -> None:
         checked = Options.checked("Sylvester", method=method, **options)
-        super().__init__(sylvester_problem(A, B, M, N, checked.backend), checked)
+        super().__init__(sylvester_equation(A, B, M, N, checked.backend), checked)
 
 
 @overload
@@ -191,8 +190,8 @@ def adi_solve(
            [2.]])
     """
     options = Options.among(locals())
-    problem = sylvester_problem(A, B, M, N, backend)
-    X, report = solve_once(problem, Y, options)
+    equation = sylvester_equation(A, B, M, N, backend)
+    X, report = solve_once(equation, Y, options)
     return (X, report) if full_output else X
 
 
@@ -279,6 +278,6 @@ def fadi_solve(
     (True, array([0.5       , 0.33333333, 0.25      ]))
     """
     options = Options.among(locals())
-    problem = sylvester_problem(A, B, M, N, backend)
-    X, report = solve_once(problem, thin_factors(problem, U, V), options)
+    equation = sylvester_equation(A, B, M, N, backend)
+    X, report = solve_once(equation, thin_factors(equation, U, V), options)
     return (X, report) if full_output else X

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._backends.base import Factor, Pencil, SingularMatrix, is_stored
-from .._backends.moved import MovedPencil
-from .._backends.select import adjoint_of
-from .._equation import Equation
+from .._backends.base import Factor, SingularMatrix
+from .._equation import Equation, Pencil
+from .._equation.null_modes import MovedBackend
 from .._foundations.errors import InputError
+from .._foundations.inputs import adjoint_of
 from .._foundations.norms import EPS, TINY, frobenius, probes
 from . import refusals
 from .krylov import Ritz
@@ -71,7 +71,7 @@ def nearest_eigenvalue(pencil: Pencil, shift: complex, factor: Factor) -> Eigenv
     # With λ = shift + quotient/size, (A − λM) w is (M x − quotient·M w)/size.
     residual = frobenius(Mx - quotient * Mw) / size
     entries = pencil.norms[0]
-    if is_stored(pencil.A):
+    if pencil.is_stored:
         entries = float((abs(y).T @ (abs(pencil.A) @ abs(w))).sum())
     return Eigenvalue(
         complex(shift + quotient / size),
@@ -92,8 +92,10 @@ def _confirmed(pencil: Pencil, z: complex) -> Eigenvalue:
 def require_one_side(equation: Equation, known: Ritz, side: float) -> None:
     """Refuse a Lyapunov equation if one of `known` is an eigenvalue off the `side` of the axis."""
     values, errors = known.values, known.errors
-    if isinstance(equation.left, MovedPencil):  # the user's matrix has no eigenvalue there
-        is_own = ~np.isclose(values, equation.left.modes.target, atol=0)
+    if isinstance(
+        backend := equation.left.backend, MovedBackend
+    ):  # the user's matrix has no eigenvalue there
+        is_own = ~np.isclose(values, backend.modes.target, atol=0)
         values, errors = values[is_own], errors[is_own]
     suspects = values[side * values.real <= errors]
     if not len(suspects):

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.base import Pencil, diagonal_of
-from .._equation import is_graded
+from .._equation import Pencil
 from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array
 from .krylov import Ritz, scaled_eig
@@ -57,10 +56,6 @@ class Eigensystem:
         return lengths * np.linalg.norm(self.states.conj().T @ block, axis=1)
 
 
-def is_diagonal(pencil: Pencil) -> bool:
-    return all(X is None or diagonal_of(X) is not None for X in (pencil.A, pencil.M))
-
-
 def diagonal_spectrum(pencil: Pencil) -> Ritz:
     """Return the eigenvalues of a diagonal pencil."""
     with pencil.inverse_mass() as inverse:
@@ -73,9 +68,9 @@ def eigensystem(pencil: Pencil, largest_order: int) -> Eigensystem | None:
 
     A graded pencil has none, since an error of eps·‖A‖ would swamp its small eigenvalues.
     """
-    if is_diagonal(pencil):
+    if pencil.is_diagonal:
         return Eigensystem(diagonal_spectrum(pencil))
-    if pencil.n > largest_order or is_graded(pencil):
+    if pencil.n > largest_order or pencil.graded:
         return None
     with pencil.inverse_mass() as mass:
         T = pencil.A @ mass.solve(np.eye(pencil.n))
@@ -88,7 +83,7 @@ def is_normal(pencil: Pencil) -> bool:
     """Tell whether there is no mass matrix and A is known to commute with Aᴴ."""
     if pencil.M is not None or pencil.hermitian:
         return pencil.M is None
-    if pencil.backend == "operator":
+    if not pencil.is_stored:
         return False
     A, x = pencil.A, probes(pencil.n, 1) / (pencil.norms[0] or 1)
     one, other = A @ (A.T @ x).conj(), (A.T @ (A @ x).conj()).conj()

@@ -1,5 +1,6 @@
 """Estimate where the spectra of an equation lie."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,15 +9,15 @@ from .._costs.adi import ALL_EIGENVALUES_AT_ONCE, ALL_EIGENVALUES_IF_MIXED
 from .._costs.route import GLANCE_STEPS
 from .._equation import Equation
 from .._foundations.errors import SpectrumError
-from .._foundations.norms import probes
 from .._foundations.threads import blas_threads
-from .._foundations.types import Array, Matrix
+from .._foundations.types import Array
 from .._regions import Points, Region
 from . import refusals
-from .eigen import Eigensystem, eigensystem, is_diagonal
+from .eigen import Eigensystem, eigensystem
 from .general import enclose_lyapunov, enclose_sylvester, first_look, look_mixed
+from .geometry import play
 from .hermitian import enclose_in_intervals
-from .krylov import arnoldi
+from .krylov import arnoldi, start_vector
 
 Eigensystems = tuple[Eigensystem | None, Eigensystem | None]
 
@@ -41,7 +42,7 @@ class Spectra:
         """Whether the regions rest on every eigenvalue."""
         if self.certain:
             pencils = self.equation.pencils
-            return all(p.n <= ALL_EIGENVALUES_AT_ONCE or is_diagonal(p) for p in pencils)
+            return all(p.n <= ALL_EIGENVALUES_AT_ONCE or p.is_diagonal for p in pencils)
         return all(self.eigensystems)
 
     @property
@@ -97,7 +98,7 @@ def enclose(
     look, sides = partial(first_look, equation), (equation.left, equation.right)
     a, c = map(look, sides, eigen)
     # Ritz values cannot tell spectra that interlace from ones that surround each other.
-    order, is_full = max(p.n for p in sides), all(p.backend == "dense" for p in sides)
+    order, is_full = max(p.n for p in sides), all(p.storage == "dense" for p in sides)
     may_settle_it = not all(eigen) and (is_full or order <= ALL_EIGENVALUES_IF_MIXED)
     if may_settle_it and look_mixed(a, c, a.ritz, c.ritz.mirrored()):
         eigen = _eigensystems(equation, order, eigen)
@@ -105,8 +106,18 @@ def enclose(
     return Spectra(equation, enclose_sylvester(equation, a, c), eigen)
 
 
-def glance(A: Matrix) -> Array:
-    """Return rough Ritz values from a few products, with no factorization."""
-    start = probes(A.shape[0], 1).astype(A.dtype)
+def glance(equation: Equation) -> float:
+    """Return how far apart the ends of the spectra lie at least, beside the gap between them.
+
+    It takes a few products and no factorization, and is inf if no line parts the Ritz values.
+    """
+    pencils = equation.balanced.pencils
+    if not all(pencil.M is None and not pencil.graded for pencil in pencils):
+        return 1.0
     with blas_threads(1):  # threads of NumPy's BLAS, once woken, would spin against SciPy's
-        return arnoldi(lambda v: A @ v, start, min(GLANCE_STEPS, A.shape[0])).values
+        found = [
+            arnoldi(p.A.__matmul__, start_vector(p), min(GLANCE_STEPS, p.n)).values for p in pencils
+        ]
+    a, c = (equation.continuous.points_from_user(z) for z in (found[0], found[-1]))
+    sums = (a[:, None] + c.conj()).ravel()
+    return float(abs(sums).max() / abs(sums).min()) if play(sums) else math.inf

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._backends.base import Pencil, SingularMatrix
-from .._equation import Equation, is_graded, mirrored
+from .._backends.base import SingularMatrix
+from .._equation import Equation, Pencil, mirrored
+from .._foundations.errors import Unsuited
 from .._foundations.norms import EPS, TINY
 from .._foundations.types import Array
 from .._regions import Interval, Points, Region, Union
@@ -14,7 +15,7 @@ from .confirm import require_distinct, require_one_side
 from .eigen import Eigensystem
 from .geometry import hull, interlace, parted_by_a_line
 from .krylov import Ritz, arnoldi, start_vector
-from .refusals import UnsuitedToADI, checking_mass, finite, interlaced, stability_boundary
+from .refusals import checking_mass, finite, interlaced, stability_boundary
 
 _STEPS = 24
 """So many Arnoldi steps outline a spectrum, at the cost of about one factorization."""
@@ -74,7 +75,7 @@ def first_look(equation: Equation, pencil: Pencil, eigen: Eigensystem | None) ->
     # Far from normality Ritz values govern the convergence better than eigenvalues do.
     with checking_mass(equation, pencil), pencil.inverse_mass() as inverse:
         ritz = arnoldi(lambda v: inverse.solve(pencil.A @ v), start_vector(pencil), _STEPS)
-    if not is_graded(pencil):
+    if not pencil.graded:
         return Look(pencil, ritz | eigen.ritz if eigen else ritz, complete=False)
     # Products show only the largest scale, and the inverse the smallest. The diagonal, whose
     # entries lie in the numerical range, marks the scales between.
@@ -123,7 +124,7 @@ def enclose_lyapunov(equation: Equation, eigen: Eigensystem | None) -> tuple[Reg
     z = a.ritz.values
     nears_the_axis = (abs(z.real) - a.ritz.errors).min() < _NEAR_THE_AXIS * abs(z).max()
     crosses_the_axis = z.real.min() < 0 < z.real.max()
-    if (nears_the_axis or crosses_the_axis) and not is_graded(a.pencil):
+    if (nears_the_axis or crosses_the_axis) and not a.pencil.graded:
         a = a.near(0j)
     known, x = a.known, a.ritz.values.real
     clear = known.values.real[abs(known.values.real) > known.errors]
@@ -132,7 +133,7 @@ def enclose_lyapunov(equation: Equation, eigen: Eigensystem | None) -> tuple[Reg
     # A stable matrix that is not dissipative has Ritz values on the wrong side.
     inside = a.ritz[side * x > EPS * abs(a.ritz.values)]
     if not len(inside.values):
-        raise UnsuitedToADI(
+        raise Unsuited(
             f"every Ritz value of A lies on the {stability_boundary(equation)}, to "
             f"rounding, so ADI has no shifts to take"
         )

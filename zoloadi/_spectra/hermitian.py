@@ -8,20 +8,19 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from .._backends.banded import BandedPencil
-from .._backends.base import Pencil, SingularMatrix
+from .._backends.base import SingularMatrix
 from .._costs.adi import (
     ALL_EIGENVALUES_AT_ONCE,
     FIRST_LOOK,
     OPERATOR_LOOK,
     lanczos_steps,
 )
-from .._equation import Equation
+from .._equation import Equation, Pencil
 from .._foundations.norms import EPS
 from .._foundations.types import Array
 from .._regions import Interval
 from .confirm import nearest_eigenvalue
-from .eigen import diagonal_spectrum, is_diagonal
+from .eigen import diagonal_spectrum
 from .krylov import Indefinite, Ritz, lanczos, start_vector
 from .refusals import checking_mass
 
@@ -127,9 +126,8 @@ def _inner_ends(pencil: Pencil, start: Array | None, ritz: Ritz, margin: float) 
 
 
 def _extreme_eigenvalues(pencil: Pencil) -> Ritz:
-    if isinstance(pencil, BandedPencil) and pencil.is_symmetrizable:
-        above, diagonal, _ = pencil.bands(1.0, 0.0)
-        values, failed = la.lapack.dsterf(diagonal, above[1:])
+    if pencil.is_symmetrizable:
+        values, failed = la.lapack.dsterf(pencil.A.diagonal(), pencil.A.diagonal(1))
         if not failed:
             return Ritz(values[[0, -1]], np.zeros(2))
     identity = np.eye(pencil.n)
@@ -144,11 +142,11 @@ def _extreme_eigenvalues(pencil: Pencil) -> Ritz:
 def _first_steps(pencil: Pencil) -> int:
     if pencil.M is None and isinstance(pencil.A, sp.csr_array):
         return lanczos_steps(pencil.n, pencil.A.nnz, pencil.costs(1).factor)
-    return OPERATOR_LOOK if pencil.M is None and pencil.backend == "operator" else FIRST_LOOK
+    return OPERATOR_LOOK if pencil.M is None and pencil.backend.name == "operator" else FIRST_LOOK
 
 
 def _first_look(pencil: Pencil, start: Array | None) -> _Ends:
-    if is_diagonal(pencil):
+    if pencil.is_diagonal:
         exact = diagonal_spectrum(pencil).values.real
         return _Ends(pencil, None, exact.min(), exact.max())
     with pencil.inverse_mass() as inverse:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.base import Pencil
+from .._equation import Pencil
 from .._foundations.norms import EPS, frobenius, power_of_two, probes
 from .._foundations.types import Array
 from .._regions.plane import nearest_distance

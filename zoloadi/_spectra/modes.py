@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from .._backends.adjoint import AdjointFactor, AdjointPencil
-from .._backends.base import Factor, Pencil
-from .._equation import is_graded
+from .._backends.base import AdjointFactor, Factor
+from .._equation import Pencil
+from .._equation.pencil import GRADED
 from .._foundations.norms import EPS, TINY, frobenius, probes
 from .._foundations.types import Array
 from .._regions.plane import nearest_distance
@@ -28,9 +28,8 @@ _PRODUCT_EVERY = 4
 """Solves find the modes near their shifts. One product in so many vectors finds the far ones."""
 _REAL_ENOUGH = 1e-8
 """Ritz values of a Hermitian pencil with no more imaginary part than this, relatively, are real."""
-_ABOVE_NOISE, _LESSER_ROWS = 1e3 * EPS, 1e-8
-"""Beside the largest row, smaller Ritz values may be rounding errors, and smaller rows are all but
-uncoupled from it."""
+_ABOVE_NOISE = 1e3 * EPS
+"""Beside the largest row, smaller Ritz values may be rounding errors."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ def _shares(
         return eigen.ritz, eigen.shares(block, adjoint)
     if not adjoint:
         return _ritz_shares(pencil, block, factors)
-    ritz, shares = _ritz_shares(AdjointPencil(pencil), block, [*map(AdjointFactor, factors)])
+    ritz, shares = _ritz_shares(pencil.adjoint(), block, [*map(AdjointFactor, factors)])
     return ritz.conjugate(), shares
 
 
@@ -133,7 +132,7 @@ def _rational_krylov(pencil: Pencil, u: Array, factors: list[Factor], rows: Arra
 
     # A product would lead out of the space of states if there is a mass matrix, and in a graded
     # pencil it would blow up the rounding errors in the largest rows.
-    may_multiply = not factors or (pencil.M is None and not is_graded(pencil))
+    may_multiply = not factors or (pencil.M is None and not pencil.graded)
     add(u if may_multiply else factors[0].solve(u))
     for turn in range(1, size + 1):
         last = Q[count - 1, :, None]
@@ -153,12 +152,12 @@ def _ritz_shares(pencil: Pencil, block: Array, factors: list[Factor]) -> tuple[R
     """
     rows = np.ones(pencil.n, bool)
     ritz, shares = _projected(pencil, block, factors, rows)
-    if not is_graded(pencil):
+    if not pencil.graded:
         return ritz, shares
-    sizes = abs(pencil.A) @ rows / (1 if pencil.M is None else abs(pencil.M) @ rows)
+    sizes = pencil.row_sizes
     while True:
         largest = sizes[rows].max()
-        rows, clear = sizes < _LESSER_ROWS * largest, abs(ritz.values) > _ABOVE_NOISE * largest
+        rows, clear = sizes < largest / GRADED, abs(ritz.values) > _ABOVE_NOISE * largest
         if clear.all() or not rows.any():
             return ritz, shares
         lesser, more = _projected(pencil, rows[:, None] * block, factors, rows)

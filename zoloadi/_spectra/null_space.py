@@ -10,9 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .._backends.base import Factor, Pencil, is_stored
-from .._backends.moved import NullModes, Solve
-from .._backends.select import adjoint_of, make_pencil
+from .._backends.base import Factor
+from .._equation import Pencil
+from .._equation.null_modes import NullModes, Solve
+from .._foundations.inputs import adjoint_of
 from .._foundations.memory import require_memory
 from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array, Operand
@@ -41,9 +42,9 @@ class Defective(Exception):
 
 def _row_sizes(pencil: Pencil, discrete: bool, adjoint: bool = False) -> Array:
     """Return what rounding errors in each row are relative to. In A − E those of E count too."""
-    if not is_stored(pencil.A):
-        return np.full(pencil.n, pencil.norms[0] + discrete * pencil.norms[1] or 1.0)
-    terms = (pencil.A, pencil.M) if discrete else (pencil.A,)
+    if not pencil.is_stored:
+        return np.full(pencil.n, pencil.norms[0] + 2 * discrete * pencil.norms[1] or 1.0)
+    terms = (pencil.A, 2 * pencil.M) if discrete else (pencil.A,)
     sizes: Array = np.sum([abs(X).sum(axis=0 if adjoint else 1) for X in terms], axis=0)
     return np.where(sizes > 0, sizes, sizes[sizes > 0].min() if sizes.any() else 1.0)
 
@@ -51,7 +52,7 @@ def _row_sizes(pencil: Pencil, discrete: bool, adjoint: bool = False) -> Array:
 def factor_nearby(pencil: Pencil, discrete: bool) -> Factor:
     """Factor a regular matrix near A, which is definite if A is semidefinite."""
     A, M, nudges = pencil.A, pencil.M, _NUDGE * _row_sizes(pencil, discrete)
-    if not is_stored(A):
+    if not pencil.is_stored:
         x = probes(pencil.n, 1)
         sign = np.sign((np.vdot(x, A @ x) * np.vdot(x, pencil.mass(x))).real) or 1.0
         return pencil.factor(-sign * nudges[0] / pencil.norms[1])
@@ -62,8 +63,8 @@ def factor_nearby(pencil: Pencil, discrete: bool) -> Factor:
         factor = pencil.factor(-shifts[abs(shifts).argmax()])
     else:
         nudged = A + (sp.diags_array(nudges, format="csr") if sp.issparse(A) else np.diag(nudges))
-        factor = make_pencil("A", nudged, None, "auto").factor(0.0)
-    pencil.fill = pencil.fill or factor.fill
+        factor = Pencil(nudged).factor(0.0)
+    pencil.backend.fill = pencil.backend.fill or factor.fill
     return factor
 
 

@@ -5,21 +5,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._backends.base import Pencil, SingularMatrix
-from .._equation import Equation
-from .._foundations.errors import SpectrumError
+from .._backends.base import SingularMatrix
+from .._equation import Equation, Pencil
+from .._foundations.errors import SingularMass, SpectrumError, Unsuited
 from .._foundations.types import Array
+from .._foundations.wording import Advice, Message, Name, Pass
 
 _ROUNDING = 1e-12
 """An imaginary part, or a distance, this small beside a number is taken for rounding error."""
-
-
-class UnsuitedToADI(SpectrumError):
-    """The equation may well have a solution. The solver that catches this adds the remedy."""
-
-
-class SingularMass(UnsuitedToADI):
-    """The pencil has infinite eigenvalues."""
 
 
 def _for_user(equation: Equation, z: complex) -> complex:
@@ -36,7 +29,7 @@ def _written(z: complex) -> str:
 
 
 def stability_boundary(equation: Equation) -> str:
-    return "unit circle" if equation.discrete else "imaginary axis"
+    return "unit circle" if equation.cayley else "imaginary axis"
 
 
 @contextmanager
@@ -45,7 +38,7 @@ def checking_mass(equation: Equation, pencil: Pencil) -> Iterator[None]:
     try:
         yield
     except SingularMatrix:
-        if equation.discrete:  # the mass matrix of the Cayley transform is A + E
+        if equation.cayley:  # the mass matrix of the Cayley transform is (A + E)/2
             raise _on_the_boundary(equation, -1 + 0j, "add damping") from None
         name = "E" if equation.lyapunov else "M" if pencil is equation.left else "N"
         raise _singular_mass(name) from None
@@ -54,7 +47,7 @@ def checking_mass(equation: Equation, pencil: Pencil) -> Iterator[None]:
 def finite(solution: Array) -> Array:
     """Return the result of a shifted solve, unless it has overflowed."""
     if not np.isfinite(solution).all():
-        raise UnsuitedToADI(
+        raise Unsuited(
             "a shifted solve overflows in the search for eigenvalues: the matrices are very far "
             "from normal"
         )
@@ -69,37 +62,35 @@ def _singular_mass(name: str) -> SpectrumError:
 
 
 def _on_the_boundary(equation: Equation, eigenvalue: complex, remedy: str) -> SpectrumError:
-    return SpectrumError(
-        f"A has the eigenvalue {_written(eigenvalue)} on the {stability_boundary(equation)}, to "
-        f"rounding, so it is not stable and the equation is singular; {remedy}",
-        eigenvalue=eigenvalue,
+    cause = (
+        f" has the eigenvalue {_written(eigenvalue)} on the {stability_boundary(equation)}, to "
+        f"rounding, so it is not stable and the equation is singular; "
     )
+    return SpectrumError(Message(Name("A"), cause, remedy), eigenvalue=eigenvalue)
 
 
 def shared(equation: Equation, z: complex) -> SpectrumError:
-    deflate = "if the right side has no part in that null mode, pass deflate=True to remove it"
+    deflate = Message("if the right side has no part in that null mode, ", Pass("deflate", True))
     if equation.lyapunov:
         return _on_the_boundary(equation, _for_user(equation, z), "add damping" if z else deflate)
-    remedy = "check the sign of B in AX − XB = Y" if z else deflate
-    return SpectrumError(
-        f"A and B share the eigenvalue {show(equation, z)}, to rounding: their spectra touch, so "
-        f"the equation is singular; {remedy}",
-        eigenvalue=complex(z),
+    cause = (
+        f" share the eigenvalue {show(equation, z)}, to rounding: their spectra touch, so the "
+        f"equation is singular; "
     )
+    message = Message(Name("A"), " and ", Name("B"), cause, Advice.CHECK_SIGN if z else deflate)
+    return SpectrumError(message, eigenvalue=complex(z))
 
 
 def interlaced(equation: Equation, z: complex, verified: bool) -> SpectrumError:
     doubt = "" if verified else ", or the matrices are so far from normal that they seem to"
-    return UnsuitedToADI(
-        f"the spectra of A and B overlap or interlace near {show(equation, z)}{doubt}. ADI needs "
-        f"them apart; check the sign of B in AX − XB = Y"
-    )
+    cause = f" overlap or interlace near {show(equation, z)}{doubt}. ADI needs them apart; "
+    return Unsuited(Message("the spectra of A and ", Name("B"), cause, Advice.CHECK_SIGN))
 
 
 def unstable(equation: Equation, z: complex) -> SpectrumError:
-    if equation.discrete and abs(z - 1) < _ROUNDING:  # the Cayley transform takes ∞ to 1
+    if equation.cayley and abs(z - 2) < _ROUNDING:  # the Cayley transform takes ∞ to 2
         return _singular_mass("E")
-    return UnsuitedToADI(
+    return Unsuited(
         f"A is unstable, with the eigenvalue {show(equation, z)}, and ADI needs all eigenvalues on "
         f"one side of the {stability_boundary(equation)}",
         eigenvalue=_for_user(equation, z),

@@ -10,9 +10,10 @@ from itertools import islice
 import numpy as np
 
 from .._foundations.errors import InputError
-from .._foundations.inputs import as_positive
+from .._foundations.inputs import as_positive, bad_input, bad_keyword
 from .._foundations.norms import EPS
 from .._foundations.threads import blas_threads
+from .._foundations.wording import Keyword, Raise
 from .._regions import Points, RegionLike, as_region, is_symmetric
 from .aaa_lawson.ratio import aaa_to_tolerance, by_aaa
 from .boundary import Boundary, boundaries, measured
@@ -90,27 +91,33 @@ def zolotarev(
     """
     E, F = as_region(E, "E"), as_region(F, "F")
     if not isinstance(method, str) or method not in _METHODS:
-        raise InputError(f"method must be one of {', '.join(_METHODS)}, but got {method!r}")
+        raise bad_keyword("method", f"must be one of {', '.join(_METHODS)}, but got {method!r}")
     if (n is None) == (tol is None):
         raise InputError("give either the degree n or the tolerance tol, and not both")
     goal = 1.0 if tol is None else as_positive("tol", tol)
     for name, region in ("E", E), ("F", F):
         if symmetric and not is_symmetric(region):
-            raise InputError(
-                f"symmetric=True needs {name} symmetric about the real axis; "
-                f"pass {name} | {name}.conjugate()"
+            raise bad_input(
+                Keyword("symmetric", True),
+                f" needs {name} symmetric about the real axis; pass {name} | {name}.conjugate()",
             )
     if symmetric and method == "aaa":
-        raise InputError("method='aaa' cannot keep symmetric=True; use the default method")
+        raise bad_input(
+            Keyword("method", "aaa"),
+            " cannot keep ",
+            Keyword("symmetric", True),
+            "; use the default method",
+        )
 
     form = closed_form(E, F)
     if form and method in ("auto", "exact"):
         name, degree = ("the degree for tol", form.degree(goal)) if n is None else ("n", n)
         return _by_formula(form, as_degree(name, degree, _MAX_EXACT_DEGREE))
     if method == "exact":
-        raise InputError(
-            "method='exact' needs E and F to be two circles, or two intervals on one line; "
-            "use method='auto'"
+        raise bad_input(
+            Keyword("method", "exact"),
+            " needs E and F to be two circles, or two intervals on one line; use ",
+            Keyword("method", "auto"),
         )
     n = None if n is None else as_degree("n", n)
     sides = boundaries(E, F)
@@ -137,9 +144,11 @@ def _by_formula(form: ClosedForm, n: int) -> ZolotarevFunction:
 
 
 def _beyond_limit(tol: float) -> InputError:
-    return InputError(
-        f"tol = {tol:g} needs a degree above the limit of {MAX_DEGREE} on these sets; "
-        "raise tol, or take a power of a function of lower degree"
+    return bad_input(
+        Keyword("tol", tol),
+        f" needs a degree above the limit of {MAX_DEGREE} on these sets; ",
+        Raise("tol"),
+        ", or take a power of a function of lower degree",
     )
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
+from .._equation.arguments import WORKING_ARRAYS
 from .._foundations.errors import InputError, SpectrumError
 from .._foundations.inputs import as_matrix, as_numbers
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, MatrixLike, Operand
-from .._solvers.right_side import WORKING_ARRAYS
 
 
 def checked(

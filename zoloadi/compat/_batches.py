@@ -5,17 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from .._adi.options import Method, Options
-from .._backends.select import adjoint_of, compact
+from .._core.accuracy import allowed_error
+from .._core.options import Method, Options
 from .._costs.direct import KRONECKER_UNKNOWNS
 from .._costs.route import STACK_ORDER
-from .._direct import Coefficients, solve_stack, solve_triangular
+from .._direct import SINGLE_TOL, solve_stack, solve_triangular
+from .._equation import Equation
+from .._equation.arguments import compact, one_sided, two_sided
 from .._foundations.errors import SpectrumError
-from .._foundations.inputs import to_dense
+from .._foundations.inputs import adjoint_of, to_dense
 from .._foundations.types import Array, Operand
-from .._solvers.direct_route import SINGLE_TOL
-from .._solvers.problem import Problem
-from .._solvers.routes import Routes
+from .._foundations.wording import Advice, Message, Name, Pass, Term
+from .._solvers.prepared import Prepared
 from ._arguments import in_range
 from ._warnings import check
 
@@ -66,37 +67,47 @@ def _solve(
     """Solve one equation, for one Y or a stack. Messages name its `index` in the batch."""
     A, *B = matrices
     C, precision = adjoint_of(B[0]) if B else A, np.finfo(dtype)
-    X = solve_triangular(Coefficients(A, None, C, None, not B, discrete), Y, float(precision.eps))
+
+    def equation_of(A: Operand, C: Operand) -> Equation:
+        return two_sided(A, None, C, None) if B else one_sided(A, None, discrete=discrete)
+
+    X = solve_triangular(equation := equation_of(A, C), Y, float(precision.eps))
     if X is not None:
         return np.subtract(0.0, X, out=X) if discrete else X
-    tol = SINGLE_TOL if precision.bits < 64 else _DOUBLE_TOL
-    options = Options(tol, method=method, progress=False)
-    A = compact(A)
-    problem = Problem(A, None, compact(C) if B else A, None, "auto", not B, discrete)
-    with closing(Routes(problem, options, solves=1, minds_residual=False)) as routes:
+    sparser = compact(A), compact(C) if B else C
+    if sparser[0] is not A or sparser[1] is not C:
+        equation = equation_of(*sparser)
+    options = Options(
+        tol=SINGLE_TOL if precision.bits < 64 else _DOUBLE_TOL,
+        method=method,
+        progress=False,
+        solves=len(Y) if Y.ndim == 3 else 1,
+        minds_residual=False,
+        error_limit=allowed_error(Options.tol),
+    )
+    with closing(Prepared(equation, options)) as prepared:
         try:
-            X, report = routes.solve(Y)
+            X, report = prepared.solve(Y)
         except SpectrumError as error:
-            message = (index and f"in member {index}, ") + _in_scipys_terms(str(error), problem)
+            cause = Message.of(error).reworded(partial(_in_scipys_terms, equation))
+            message = Message(index and f"in member {index}, ", cause)
             raise SpectrumError(message, eigenvalue=error.eigenvalue) from None
-    check(problem, report, options, dtype, f"X{index}")
+    check(equation, report, options, dtype, f"X{index}")
     # SciPy's continuous Lyapunov equation has Q on the other side.
     return X if B or discrete else np.subtract(0.0, X, out=X)
 
 
-def _in_scipys_terms(message: str, problem: Problem) -> str:
-    if problem.discrete:
-        call = "zoloadi.Lyapunov(a, discrete=True, deflate=True).solve(q)"
-    elif problem.lyapunov:
-        call = "zoloadi.Lyapunov(a, deflate=True).solve(-q)"
+def _in_scipys_terms(equation: Equation, term: Term) -> str | Term:
+    if equation.discrete:
+        deflate = "zoloadi.Lyapunov(a, discrete=True, deflate=True).solve(q)"
+    elif equation.lyapunov:
+        deflate = "zoloadi.Lyapunov(a, deflate=True).solve(-q)"
     else:
-        call = "zoloadi.Sylvester(a, -b, deflate=True).solve(q)"
-    for ours, theirs in (
-        ("A and B", "a and −b"),
-        ("sign of B", "sign of b"),
-        ("A has", "a has"),
-        ("of A", "of a"),
-        ("pass deflate=True", f"call {call}"),
-    ):
-        message = message.replace(ours, theirs)
-    return message
+        deflate = "zoloadi.Sylvester(a, -b, deflate=True).solve(q)"
+    words = {
+        Name("A"): "a",
+        Name("B"): "−b",
+        Advice.CHECK_SIGN: "check the sign of b",
+        Pass("deflate", True): f"call {deflate}",
+    }
+    return words.get(term, term)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._adi.options import Method
+from .._core.options import Method
 from .._foundations.errors import InputError
 from .._foundations.types import Array, MatrixLike
 from ._arguments import checked

@@ -5,16 +5,17 @@ import math
 import numpy as np
 from scipy.linalg import LinAlgWarning
 
-from .._adi.accuracy import doubtful_error
-from .._adi.options import Options
-from .._adi.report import Report
+from .._core.accuracy import doubtful_error
+from .._core.options import Options
+from .._core.report import Report
 from .._direct import decompose
+from .._equation import Equation
+from .._equation.balancing import with_units
 from .._foundations.errors import AccuracyWarning, warn
 from .._foundations.norms import row_blocks
 from .._foundations.types import Array
 from .._regions import Points
-from .._solvers.check import warn_if_inaccurate
-from .._solvers.problem import Problem
+from .._solvers.warnings import warn_if_inaccurate
 
 _ROUNDINGS = 8
 """SciPy warns of a divisor below one rounding error, and its eigenvalues are a few more off."""
@@ -33,14 +34,14 @@ class IllConditioned(AccuracyWarning, LinAlgWarning):
 
 
 def check(
-    problem: Problem, report: Report, options: Options, dtype: np.dtype, subject: str
+    equation: Equation, report: Report, options: Options, dtype: np.dtype, subject: str
 ) -> None:
     """Give at most one warning."""
     error = report.error_estimate
     if not error <= doubtful_error(options.tol):
         warn_if_inaccurate(report, options.tol, False, subject, IllConditioned)
-    elif _distance_to_singular(problem, report, options) <= _ROUNDINGS * np.finfo(dtype).eps:
-        mirror = "unit circle" if problem.discrete else "imaginary axis"
+    elif _distance_to_singular(equation, report, options) <= _ROUNDINGS * np.finfo(dtype).eps:
+        mirror = "unit circle" if equation.discrete else "imaginary axis"
         warn(
             f"the equation is nearly singular, as it is when a has an eigenvalue near the "
             f"{mirror}, or two that are nearly mirror images in it. The relative error of "
@@ -49,16 +50,15 @@ def check(
         )
 
 
-def _distance_to_singular(problem: Problem, report: Report, options: Options) -> float:
+def _distance_to_singular(equation: Equation, report: Report, options: Options) -> float:
     """Measure what SciPy's solvers do, but in balanced units. Its Sylvester solver never warns."""
     spectrum = report.spectra and report.spectra[0]
-    if not (problem.lyapunov and isinstance(spectrum, Points)):
+    if not (equation.lyapunov and isinstance(spectrum, Points)):
         return math.inf
-    z, coefficients = spectrum.z, problem.balanced.coefficients
+    z, balanced = spectrum.z, with_units(equation).balanced
     # Other units would shrink all that is off the diagonal of a triangular matrix.
-    side = coefficients.left
-    size = side.norms[0] if side.lower and side.upper else abs(z).max()
-    if not problem.discrete:
+    size = abs(z).max() if 0 in balanced.left.bandwidths else balanced.left.norms[0]
+    if not equation.discrete:
         # A few huge eigenvalues make no other mode singular, so they do not count.
         z, majority = z[np.argsort(abs(z))], len(z) // 2 + 1
         jumps = np.flatnonzero(abs(z[majority:]) / _PENALTY > abs(z[majority - 1 : -1]))
@@ -69,7 +69,7 @@ def _distance_to_singular(problem: Problem, report: Report, options: Options) ->
         of_bilinear = min(_least_sum((z - 1) / (z + 1)), abs(z + 1).min() / max(size, 1))
     if len(z) > (_DEFAULT_KRONECKER if options.method == "auto" else _LARGEST_KRONECKER):
         return of_bilinear
-    return min(of_bilinear, 1 / (decompose(coefficients, 1).inverse_norm * coefficients.size))
+    return min(of_bilinear, 1 / (decompose(balanced, 1).inverse_norm * balanced.norm))
 
 
 def _least_sum(z: Array, size: float = 0.0) -> float:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
+from .._foundations.wording import Keyword, Pass
 from ._lines import SPREADSHEET_ERROR, WHITESPACE, Line, is_number, split, triplet_names
 
 _SAMPLE = 20  # So many rows show the layout of a table of any length.
@@ -45,7 +47,7 @@ def find_layout(
         index = bool(table.labels) or table.has_index(start)
     labels = max(table.labels, 1) if index else 0
     if labels >= table.width:
-        raise InputError("the file has row labels but no columns of numbers; pass index=False")
+        raise bad_input("the file has row labels but no columns of numbers; ", Pass("index", False))
     return Layout(start, labels, table.width, table.has_remarks(start))
 
 
@@ -159,10 +161,11 @@ class _Table:
                 is_title = other_width and not any(map(is_number, row))
             is_header = k == start - 1 and self._heads_columns(k)
             if values and not is_title and not is_header:
-                raise InputError(
+                raise bad_input(
                     f"line {number}: {text.strip()!r:.60} is neither a header nor a full row of "
-                    f"{self.width - self.labels} numbers; correct it, or pass header=True if it "
-                    "is not part of the matrix"
+                    f"{self.width - self.labels} numbers; correct it, or ",
+                    Pass("header", True),
+                    " if it is not part of the matrix",
                 )
 
     def _heads_columns(self, k: int) -> bool:
@@ -218,7 +221,10 @@ class _Table:
 
     def _ambiguous(self, k: int, reading: str, option: str) -> InputError:
         number, text = self.lines[k]
-        return InputError(
-            f"line {number}: {text.strip()!r:.60} is ambiguous: pass {option}=True if it "
-            f"{reading}, or {option}=False if it all belongs to the matrix"
+        return bad_input(
+            f"line {number}: {text.strip()!r:.60} is ambiguous: ",
+            Pass(option, True),
+            f" if it {reading}, or ",
+            Keyword(option, False),
+            " if it all belongs to the matrix",
         )

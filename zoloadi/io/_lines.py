@@ -4,7 +4,8 @@ import csv
 import re
 from typing import NamedTuple
 
-from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
+from .._foundations.wording import Keyword, Pass
 from ._numbers import join_complex, parse_number
 
 WHITESPACE = " "
@@ -113,9 +114,12 @@ def refuse_doubtful_commas(rows: list[Line], titled: bool) -> None:
     for number, text in rows:
         is_no_pair_of_integers = re.search(r",0\d|^\s*-0,", text)  # As in 1,05 and -0,5.
         if "," in text and (titled or uneven or is_no_pair_of_integers):
-            raise InputError(
-                f"line {number}: {text.strip()!r:.60} is ambiguous: pass decimal=',' if it is "
-                "one number with a decimal comma, or delimiter=',' if it is two numbers"
+            raise bad_input(
+                f"line {number}: {text.strip()!r:.60} is ambiguous: ",
+                Pass("decimal", ","),
+                " if it is one number with a decimal comma, or ",
+                Keyword("delimiter", ","),
+                " if it is two numbers",
             )
 
 

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
+from .._foundations.wording import Keyword, Pass
 
 UNSIGNED = r"(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+|(?i:inf(?:inity)?|nan))"
 
@@ -76,8 +77,12 @@ def find_decimal(cells: Iterable[tuple[int, str]]) -> tuple[str, bool]:
             decimal = "," if "," in cell else "."
     if doubtful and decimal != ",":
         line, cell = doubtful
-        raise InputError(
+        raise bad_input(
             f"line {line}: {cell!r} is ambiguous: it may mean {cell.replace(',', '.')} or "
-            f"{cell.replace(',', '')}; pass decimal=',' for the first or decimal='.' for the second"
+            f"{cell.replace(',', '')}; ",
+            Pass("decimal", ","),
+            " for the first or ",
+            Keyword("decimal", "."),
+            " for the second",
         )
     return decimal or ".", False

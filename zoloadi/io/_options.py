@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 
 from .._foundations.errors import InputError, warn
+from .._foundations.inputs import bad_keyword
+from .._foundations.wording import Message, Term
 
 
 @dataclass(frozen=True)
@@ -23,15 +25,16 @@ class TextOptions:
         if self.delimiter is not None and not (
             isinstance(self.delimiter, str) and re.fullmatch(r'[^\w\n\r".+-]', self.delimiter)
         ):
-            raise InputError(
-                f"delimiter must be one character such as ',', ';' or ' ', not {self.delimiter!r}"
+            raise bad_keyword(
+                "delimiter",
+                f"must be one character such as ',', ';' or ' ', not {self.delimiter!r}",
             )
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+            raise bad_keyword("decimal", f"must be '.' or ',', not {self.decimal!r}")
         for name in "header", "index", "triplets", "symmetric", "square":
             if not isinstance(value := getattr(self, name), bool | None):
                 raise InputError(f"{name} must be True, False or None, not {value!r}")
 
-    def warn(self, doubt: str) -> None:
+    def warn(self, *doubt: str | Term) -> None:
         """Say that the file may not mean what it was read as."""
-        warn(f"{self.file}: {doubt}", UserWarning)
+        warn(Message(f"{self.file}: ", *doubt), UserWarning)

@@ -13,6 +13,8 @@ from typing import Any, BinaryIO, TypeAlias
 from zipfile import BadZipFile
 
 from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
+from .._foundations.wording import Message
 from ._limits import check_size
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -59,7 +61,7 @@ def open_source(path: Path) -> Iterator[BinaryIO]:
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise bad_input(f"{path}: ", Message.of(error)) from None
     except BadZipFile as error:
         raise InputError(f"{path} is a truncated or damaged zip archive: {error}") from None
     except MemoryError:

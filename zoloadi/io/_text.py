@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
 from .._foundations.types import Array
+from .._foundations.wording import Keyword, Message, Pass
 from ._layout import Layout, find_layout
 from ._limits import check_dense
 from ._lines import WHITESPACE, Line, content_lines, find_delimiter, refuse_doubtful_commas, split
@@ -95,10 +97,13 @@ class _Cells:
         if self.layout.remarks:
             extra = [cell for cell in extra if parse_number(cell.replace(",", ".")) is not None]
         if extra or len(cells) < width:
-            raise InputError(
+            raise bad_input(
                 f"line {line.number} has {min(len(cells), width) + len(extra)} columns where the "
                 f"rows of numbers have {width}: {line.text.strip()!r:.60}; if the file is not "
-                "truncated, correct the line, or pass delimiter= or decimal="
+                "truncated, correct the line, or pass ",
+                Keyword("delimiter"),
+                " or ",
+                Keyword("decimal"),
             )
         return cells[labels:width]
 
@@ -140,9 +145,13 @@ class _Cells:
         if not cell:
             return InputError(f"{place} is empty; fill in the missing value, with 0 for a zero")
         if re.fullmatch(r"[-+\d.,]*[.,]\d+", cell):
-            fix = f"the decimal mark of this file is {decimal!r}; correct it, or pass decimal="
+            fix: str = Message(
+                f"the decimal mark of this file is {decimal!r}; correct it, or ",
+                Pass("decimal", "." if decimal == "," else ","),
+            )
         elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
             fix = "write a negative number with a minus sign in front"
         else:
-            fix = "correct it" + ("" if column else ", or pass index=True if it labels the row")
-        return InputError(f"{place}: {cell!r:.60} is not a number; {fix}")
+            as_label = Message(", or ", Pass("index", True), " if it labels the row")
+            fix = Message("correct it", "" if column else as_label)
+        return bad_input(f"{place}: {cell!r:.60} is not a number; ", fix)

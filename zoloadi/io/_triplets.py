@@ -7,7 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._foundations.errors import InputError
+from .._foundations.inputs import bad_input
 from .._foundations.types import Array, Matrix
+from .._foundations.wording import Keyword, Pass
 from ._limits import check_sparse
 from ._lines import WHITESPACE, triplet_names
 from ._options import TextOptions
@@ -51,9 +53,11 @@ def read_table_or_triplets(text: str, options: TextOptions) -> Matrix:
         is_marked = _has_indices(listed) and bool(_NODE_AND_DOF.search(text, 0, _HEAD))
     if not _has_indices(listed):
         if options.triplets or is_marked:
-            raise InputError(
+            raise bad_input(
                 "triplets need a row, a column and a value on each line, with whole numbers from "
-                "0 or 1 as indices; pass triplets=False to read the file as a table"
+                "0 or 1 as indices; ",
+                Pass("triplets", False),
+                " to read the file as a table",
             )
         return table
     # A square table may always be the matrix itself, and a fourth column may mean anything.
@@ -66,7 +70,11 @@ def read_table_or_triplets(text: str, options: TextOptions) -> Matrix:
     if is_named or _has_size_line(listed) or _resembles_triplets(listed):
         options.warn(
             f"this was read as a {len(table)}×{width} table, but looks like the rows, columns and "
-            "values of a sparse matrix; pass triplets=True if it is, or triplets=False if not"
+            "values of a sparse matrix; ",
+            Pass("triplets", True),
+            " if it is, or ",
+            Keyword("triplets", False),
+            " if not",
         )
     return table
 
@@ -151,7 +159,7 @@ def _read_printed(text: str, first: re.Match[str], options: TextOptions) -> Matr
     plain = replace(options, delimiter=WHITESPACE, header=False, index=False)
     table = read_text(_PRINTED.sub(r"\1 \2 \3", body), plain, title.count("\n") + 1)
     if table.shape[1] != 3:
-        raise InputError("expected one value after each (row, column); or pass triplets=False")
+        raise bad_input("expected one value after each (row, column); or ", Pass("triplets", False))
     if count := _PRINTED_COUNT.search(title):
         _check_count(int(count[1]), len(table))
     sizes = _PRINTED_SHAPE.search(title)
@@ -188,8 +196,11 @@ def assemble(
     is_one_triangle = shape[0] == shape[1] and (rows < columns).any() != (rows > columns).any()
     if is_one_triangle and options.symmetric is None:
         options.warn(
-            "only one triangle is listed, so the matrix was read as triangular; pass "
-            "symmetric=True to fill in the other one, or symmetric=False if it is zero"
+            "only one triangle is listed, so the matrix was read as triangular; ",
+            Pass("symmetric", True),
+            " to fill in the other one, or ",
+            Keyword("symmetric", False),
+            " if it is zero",
         )
     return mirrored(matrix) if is_one_triangle and options.symmetric else matrix.tocsr()
 

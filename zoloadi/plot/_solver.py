@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg as la
 from numpy.typing import ArrayLike
 
-from .._adi.report import Report
+from .._core.report import Report
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_numbers, as_positive
 from .._foundations.lowrank import LowRank

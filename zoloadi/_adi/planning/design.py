@@ -208,7 +208,7 @@ def region_plan(E: Region, F: Region, log_target: float, rules: Rules, polish: b
     if log_ratios(groups, samples)[-1] > log_target / cycles:
         return plans[0] if plans else NO_PLAN
     plans.append(_schedule(groups, samples, log_target, rules))
-    cost = partial(_plan_cost, log_target=log_target, rules=rules)
+    cost = partial(plan_cost, log_target=log_target, rules=rules)
     if polish or newton_pays(min(map(cost, plans)), sum(map(len, samples))):
         greedy_steps = plans[-1].steps_to(log_target) or _LONGEST_CYCLE
         for degree in _degrees_worth_trying(greedy_steps, log_target, rules):
@@ -235,8 +235,10 @@ def _real_run(samples: Samples, log_target: float, rules: Rules) -> list[Plan]:
     return [Plan(groups, logs, must_keep_pace=True)] if logs[-1] <= log_target else []
 
 
-def _plan_cost(plan: Plan, log_target: float, rules: Rules) -> float:
-    steps = plan.steps_to(log_target) or math.inf
+def plan_cost(plan: Plan, log_target: float, rules: Rules) -> float:
+    """Return the nominal time in which a plan reaches the target, or inf if it does not."""
+    if (steps := plan.steps_to(log_target)) is None:
+        return math.inf
     shifts = sum(COMPLEX_FACTOR if len(group.alpha) == 2 else 1 for group in set(plan.groups))
     # On a dense X a pair costs three real steps, where it stands for two.
     pairs_per_step = 1 - len(plan.groups) / plan.steps if rules.dense else 0

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._backends.base import Pencil
-from ..._equation import Equation, mirrored
+from ..._core.options import ShiftsLike
+from ..._equation import Equation, Pencil, mirrored
 from ..._foundations.errors import InputError, SpectrumError
-from ..._foundations.inputs import as_numbers
+from ..._foundations.inputs import as_numbers, bad_keyword
 from ..._foundations.norms import EPS
 from ..._foundations.types import Array
+from ..._foundations.wording import Keyword, Message
 from ..._regions import Interval, Region, as_region
 from ..._spectra.refusals import stability_boundary
 from ..._zolotarev import ZolotarevFunction, boundary_samples
-from ..options import ShiftsLike
 
 _INFINITE = 1e300
 """In discrete time a shift may be infinite, and this stands in for it."""
@@ -45,7 +45,9 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
     elif is_pair:
         E, F = (as_region(region, "spectra") for region in spectra)
     else:
-        raise InputError(f"spectra must be a pair (region_of_A, region_of_B), but got {spectra!r}")
+        raise bad_keyword(
+            "spectra", f"must be a pair (region_of_A, region_of_B), but got {spectra!r}"
+        )
     if E.contains(np.inf) and F.contains(np.inf):
         E, F = _bounded(E, equation.left), _bounded(F, equation.right)
     try:
@@ -58,7 +60,10 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
         else:
             fault = "holds regions that overlap or touch"
         raise OverlappingSpectra(
-            f"spectra {fault}, so no shifts separate them; tighten it or leave it out"
+            Message(
+                Keyword("spectra"),
+                f" {fault}, so no shifts separate them; tighten it or leave it out",
+            )
         ) from None
     return E, F
 
@@ -74,24 +79,24 @@ def given_shifts(equation: Equation, shifts: ShiftsLike) -> tuple[Array, Array]:
     if isinstance(shifts, ZolotarevFunction):
         alpha, beta = shifts.zeros, shifts.poles
     elif isinstance(shifts, tuple | list | np.ndarray) and len(shifts) == 2:
-        alpha, beta = (_as_shifts(part, equation.discrete) for part in shifts)
+        alpha, beta = (_as_shifts(part, equation.cayley) for part in shifts)
     else:
-        raise InputError("shifts must be a ZolotarevFunction or a pair (alpha, beta) of arrays")
+        raise bad_keyword("shifts", "must be a ZolotarevFunction or a pair (alpha, beta) of arrays")
     if len(alpha) != len(beta) or not len(alpha):
-        raise InputError(
-            f"shifts needs as many zeros as poles, and at least one, "
-            f"but has {len(alpha)} and {len(beta)}"
+        raise bad_keyword(
+            "shifts",
+            f"needs as many zeros as poles, and at least one, but has {len(alpha)} and {len(beta)}",
         )
-    if equation.discrete and (np.append(alpha, beta) == -1).any():
-        raise InputError("shifts must lie off the unit circle, but one is -1")
+    if equation.cayley and (np.append(alpha, beta) == -1).any():
+        raise bad_keyword("shifts", "must lie off the unit circle, but one is -1")
     alpha, beta = equation.points_from_user(alpha), equation.points_from_user(beta)
     if equation.lyapunov:
         image = -alpha.conj()
         miss = abs(beta[:, None] - image).min(axis=0) > _MIRRORED * abs(image)
         if miss.any() and not isinstance(shifts, ZolotarevFunction):
-            rule = "1/conj(alpha)" if equation.discrete else "-conj(alpha)"
-            raise InputError(f"shifts for a Lyapunov equation need beta = {rule}")
+            rule = "1/conj(alpha)" if equation.cayley else "-conj(alpha)"
+            raise bad_keyword("shifts", f"for a Lyapunov equation need beta = {rule}")
         beta = image
     if (abs(alpha - beta) <= EPS * abs(beta)).any():
-        raise InputError("shifts has a zero equal to its pole, and such a step does nothing")
+        raise bad_keyword("shifts", "has a zero equal to its pole, and such a step does nothing")
     return alpha, beta

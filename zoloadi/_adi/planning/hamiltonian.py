@@ -12,13 +12,13 @@ import numpy as np
 import scipy.linalg as la
 
 from ..._costs.adi import ALL_EIGENVALUES_AT_ONCE, order_worth_all_eigenvalues
-from ..._foundations.errors import InputError
+from ..._foundations.errors import Unsuited
+from ..._foundations.inputs import bad_keyword
 from ..._foundations.norms import EPS, TINY, frobenius, probes
 from ..._foundations.types import Array
 from ..._regions.queries import outline
 from ..._spectra.krylov import scaled_eig
 from ..._spectra.modes import Factors, Modes, ResidualBasis, reflected
-from ..._spectra.refusals import UnsuitedToADI
 from ..radi import RiccatiBasis
 from .design import Rules, modal_plan
 from .plan import Group, Plan
@@ -64,8 +64,7 @@ class RiccatiPlanner(Planner):
         reached = np.flatnonzero(plan.log_ratios <= log_target + _RESERVE)
         if self.steps is not None or self.shifts is not None or not len(reached):
             return plan
-        end = reached[0] + 1
-        return replace(plan, groups=plan.groups[:end], log_ratios=plan.log_ratios[:end])
+        return plan.until(reached[0] + 1)
 
     def _beside_stray(self, rules: Rules) -> list[Group]:
         if self.stray is None or not self.stray.real > 0:
@@ -79,11 +78,11 @@ class RiccatiPlanner(Planner):
     def _require_stable_side(self) -> None:
         """Shifts in the right half-plane would lead to the solution that destabilizes."""
         if self.shifts is not None and (self.shifts[0].real >= 0).any():
-            raise InputError("shifts for a Riccati equation need alpha in the left half-plane")
+            raise bad_keyword("shifts", "for a Riccati equation need alpha in the left half-plane")
         if self.regions is not None and (z := outline(self.regions[0])).real.min() > 0:
             if self.spectra is None:
-                raise InputError("spectra must lie in the left half-plane; leave it out")
-            raise UnsuitedToADI("A is unstable", eigenvalue=complex(z[abs(z).argmin()]))
+                raise bad_keyword("spectra", "must lie in the left half-plane; leave it out")
+            raise Unsuited("A is unstable", eigenvalue=complex(z[abs(z).argmin()]))
 
     def again(
         self, basis: ResidualBasis, factors: Factors, log_target: float, rules: Rules, steps: int

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -111,6 +111,10 @@ class Plan:
         """Count the steps after which the reduction is expected to reach the target."""
         reached = np.flatnonzero(self.log_ratios <= log_target)
         return sum(len(g.alpha) for g in self.groups[: reached[0] + 1]) if len(reached) else None
+
+    def until(self, count: int) -> "Plan":
+        """Return the plan cut off after so many groups."""
+        return replace(self, groups=self.groups[:count], log_ratios=self.log_ratios[:count])
 
     def is_behind(self, done: int, log_reduction: float) -> bool:
         """Tell whether the reduction after `done` groups is too small to go on with this plan."""

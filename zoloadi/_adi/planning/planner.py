@@ -6,12 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._backends.base import common_sign
+from ..._core.options import Options
 from ..._costs.adi import WORTH_A_REGION_PLAN, order_worth_all_eigenvalues, outlasts_all_eigenvalues
 from ..._equation import Equation, mirrored
 from ..._foundations.errors import InputError
+from ..._foundations.inputs import bad_keyword
+from ..._foundations.norms import common_sign
 from ..._foundations.types import Array
+from ..._foundations.wording import Keyword
 from ..._regions import Interval, Region, is_symmetric
+from ..._regions.queries import gap_between
 from ..._spectra import Spectra, enclose
 from ..._spectra.eigen import is_normal
 from ..._spectra.modes import Factors, Modes, ResidualBasis, find_modes
@@ -23,8 +27,6 @@ from ..._zolotarev import (
     quick_shifts,
     zolotarev,
 )
-from ..conditioning import gap_between
-from ..options import Options
 from .arrange import group_shifts
 from .design import Rules, modal_plan, region_plan
 from .given import given_shifts, given_spectra
@@ -144,7 +146,9 @@ class Planner:
         if form := closed_form(E, F):
             return rules.arrange(*form.shifts(degree), paired=True)
         if degree > MAX_DEGREE:
-            raise InputError(f"steps may be at most {MAX_DEGREE} for these spectra; use tol")
+            raise bad_keyword(
+                "steps", f"may be at most {MAX_DEGREE} for these spectra; use ", Keyword("tol")
+            )
         conjugate = rules.real and is_symmetric(E) and is_symmetric(F)
         if rules.mirror:
             samples = boundary_samples(E, F, degree)
@@ -184,7 +188,7 @@ class Planner:
             return planner, planner.first(lambda: basis, log_target, rules), note
         assert self.regions is not None
         spectra = self.spectra or Spectra(self.equation, self.regions)
-        if has_far_to_go and not self.equation.left.remote_workers:
+        if has_far_to_go and not self.equation.left.backend.remote_workers:
             order = max(pencil.n for pencil in self.equation.pencils)
             drags = outlasts_all_eigenvalues(order, steps, log_target, math.log(self.tol))
             spectra = spectra.with_eigensystems(
@@ -204,7 +208,7 @@ class Planner:
 
 
 def _for(spectra: Spectra, rules: Rules) -> Rules:
-    gap = gap_between(spectra.regions)[0] if spectra.equation.graded else math.inf
+    gap = gap_between(*spectra.regions)[0] if spectra.equation.graded else math.inf
     return replace(rules, mirror=spectra.equation.lyapunov, gap=gap)
 
 

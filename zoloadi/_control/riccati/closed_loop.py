@@ -7,27 +7,27 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
-from scipy.sparse.linalg import LinearOperator
 
-from ..._adi.accuracy import allowed_error
-from ..._adi.options import Method, Options
+from ..._adi.loop import Record
 from ..._adi.planning.hamiltonian import RiccatiPlanner
 from ..._adi.radi import Iterate, RadiIteration, Riccati
-from ..._adi.report import Report
 from ..._adi.solver import AdiSolver
-from ..._backends.adjoint import AdjointPencil
-from ..._backends.base import Costs, Pencil, is_stored
-from ..._backends.operators import Operator, OperatorPencil
-from ..._backends.woodbury import SparsePlusLowRank
+from ..._core.accuracy import allowed_error
+from ..._core.options import Method, Options
+from ..._core.refinement import concluded
+from ..._core.report import Report
 from ..._costs.adi import ALL_EIGENVALUES_AT_ONCE
-from ..._equation import Equation, Scaling
+from ..._equation import Equation, Pencil
+from ..._equation.balancing import with_units
+from ..._equation.units import Scaling, Units
+from ..._equation.woodbury import updated
 from ..._foundations.errors import ConvergenceError, SpectrumError
-from ..._foundations.inputs import to_dense
+from ..._foundations.inputs import is_stored, to_dense
 from ..._foundations.lowrank import LowRank
 from ..._foundations.norms import EPS, frobenius, probes
 from ..._foundations.types import Array
-from ..._solvers.problem import Problem
-from ..._solvers.routes import Routes
+from ..._solvers.prepared import Prepared
+from .check import RiccatiCheck
 
 _ROUGH = 1e-3
 """The tolerance of a solve that is to give the size of an error, and reach every mode."""
@@ -41,50 +41,28 @@ _SAFETY = 2
 """An estimate of first order, from sketches, is multiplied by this to err on the high side."""
 
 
-class _Updated(SparsePlusLowRank):
-    """A + U Vᴴ for the A of a pencil, which may itself be an operator."""
-
-    def __init__(self, pencil: Pencil, U: Array, V: Array) -> None:
-        LinearOperator.__init__(self, np.result_type(pencil.A.dtype, U, V), pencil.A.shape)  # type: ignore[call-arg]
-        self.A, self.U, self.V, self.pencil = pencil.A, U, V, pencil
-        self._last = pencil.M, pencil
-
-    def _adjoint(self) -> "_Updated":
-        return _Updated(AdjointPencil(self.pencil), self.V, self.U)
-
-
-class _UpdatedPencil(OperatorPencil):
-    def costs(self, columns: int) -> Costs:
-        """They are those of the pencil beneath, so that plans reuse dear factorizations."""
-        return self.A.user.pencil.costs(columns)
-
-
-class _UpdatedProblem(Problem):
-    @cached_property
-    def equation(self) -> Equation:
-        pencil = _UpdatedPencil(self.A, self.M)
-        return Equation(pencil, pencil, lyapunov=True)
-
-
 @dataclass(frozen=True)
 class Loop:
-    """The Lyapunov problem of a loop, open or closed, in balanced units."""
+    """The Lyapunov equation of a loop, open or closed, in balanced units."""
 
-    problem: Problem
-    scaling: Scaling
+    equation: Equation
+    units: Units | None
 
     @classmethod
-    def of(cls, problem: Problem) -> "Loop":
-        ones = np.ones(problem.shape[0])
-        return cls(problem.balanced, (problem.scalings or [Scaling(ones, ones)])[0])
+    def of(cls, equation: Equation) -> "Loop":
+        return cls(equation.balanced, equation.units)
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.units.left if self.units else Scaling.none(self.equation.left.n)
 
     def lyapunov(self, U: Array, t: Array, tol: float, given: Options) -> tuple[LowRank, Report]:
         """Solve for the right side U diag(t) Uᴴ, in the user's units. The loop must be stable."""
-        method: Method = "auto" if isinstance(self.problem.A, np.ndarray) else "adi"
+        method: Method = "auto" if isinstance(self.equation.left.A, np.ndarray) else "adi"
         limit, workers = given.memory_limit, given.workers
         options = Options(tol, workers=workers, progress=False, memory_limit=limit, method=method)
-        with closing(Routes(self.problem, options, solves=1)) as routes:
-            X, report = routes.solve(LowRank(U / self.scaling.rows[:, None], t))
+        with closing(Prepared(self.equation, options)) as prepared:
+            X, report = prepared.solve(LowRank(U / self.scaling.rows[:, None], t))
         if report.stability == "unknown":
             raise ConvergenceError("the steps did not show that the closed loop is stable")
         if report.stability != "established":
@@ -95,37 +73,34 @@ class Loop:
         """Look at the eigenvalues of a loop whose solve has not shown it to be stable."""
         if report.method == "adi":
             raise SpectrumError("the closed loop has all its poles in the right half-plane")
-        identity = np.eye(self.problem.shape[0])
-        poles = la.eigvals(self.problem.A @ identity, to_dense(self.problem.M))
+        pencil = self.equation.left
+        poles = la.eigvals(pencil.A @ np.eye(pencil.n), to_dense(pencil.M))
         if (pole := poles[poles.real.argmax()]).real >= 0:
             raise SpectrumError("the closed loop is unstable", eigenvalue=complex(pole))
 
 
 @dataclass(frozen=True)
 class Plant:
-    """A Riccati equation. `problem` is the Lyapunov equation that it becomes without feedback."""
+    """A Riccati equation. Without feedback it becomes the Lyapunov `equation`, with its units."""
 
-    problem: Problem
+    equation: Equation
     B: Array
     G: Array
 
     @cached_property
     def riccati(self) -> Riccati:
-        return Riccati(self.problem.equation.left, self.B, self.G)
+        return Riccati(self.equation.left, self.B, self.G)
 
     def loop(self, K: Array) -> Loop:
         """Return the loop that the gain K closes: a full matrix only if it is small or was one."""
-        problem, F, M = self.problem, self.problem.A, self.problem.M
+        opened, F, M = Loop.of(self.equation), self.equation.left.A, self.equation.left.M
         if not K.any():
-            return Loop.of(problem)
+            return opened
         if isinstance(F, np.ndarray) or (is_stored(F) and len(K) <= ALL_EIGENVALUES_AT_ONCE):
-            F = to_dense(F) - K @ self.B.conj().T
-            return Loop.of(replace(problem, backend="auto").with_matrices(F, M, F, M))
-        opened = Loop.of(problem)
-        pencil, scaling = opened.problem.equation.left, opened.scaling
-        U, V = -K / scaling.rows[:, None], self.B * scaling.states[:, None]
-        F, M = Operator("the closed loop", _Updated(pencil, U, V)), pencil.M
-        return Loop(_UpdatedProblem(F, M, F, M, "auto", lyapunov=True), scaling)
+            closed = Pencil(to_dense(F) - K @ self.B.conj().T, M)
+            return Loop.of(with_units(Equation(closed, closed, lyapunov=True)))
+        U, V = -K / opened.scaling.rows[:, None], self.B * opened.scaling.states[:, None]
+        return Loop(opened.equation.with_pencils(lambda own: updated(own, U, V)), opened.units)
 
     def iterate(
         self,
@@ -136,21 +111,43 @@ class Plant:
         stray: complex | None = None,
     ) -> tuple[Iterate, Report]:
         """Run RADI from `start`, on factorizations of the stable loop that the gain K closes."""
-        loop = self.loop(K)
-        scaling, equation = loop.scaling, loop.problem.equation
-        scalings = None if (np.append(scaling.rows, scaling.states) == 1).all() else (scaling,) * 2
-        planner = RiccatiPlanner.of(equation, options)
+        loop, riccati, unit = self.loop(K), self.riccati, self.riccati.unit(start)
+        planner = RiccatiPlanner.of(loop.equation, options)
         assert isinstance(planner, RiccatiPlanner)
-        planner = replace(planner, units=scaling.states, resumes=resumes, stray=stray)
-        with closing(AdiSolver(equation, equation, scalings, options, 1, planner)) as solver:
-            return solver.solve(lambda *_: RadiIteration(self.riccati, start, K), False, None)
+        planner = replace(planner, units=loop.scaling.states, resumes=resumes, stray=stray)
+        with closing(AdiSolver(loop.equation, loop.units, options)) as solver:
+            solver.record = Record(replace(planner, equation=solver.equation))
+            with solver.session(options) as session:
+
+                def resume(X: Iterate, tol: float) -> Iterate:
+                    session.reduce(rest := RadiIteration(riccati, X, K, unit), False, tol)
+                    return rest.results()[0].X
+
+                iteration = RadiIteration(riccati, start, K, unit)
+                run = session.solve(iteration, adjoint=False, needs_ratio=False)
+                (result,) = iteration.results()
+                evidence = session.evidence(run, result)
+                check = RiccatiCheck(
+                    riccati, self.equation, result.X, unit, evidence, options, resume
+                )
+                try:
+                    report = concluded(check, lambda: session.report(run), run.failure)
+                except ConvergenceError as error:
+                    error.solution = check.iterate
+                    raise
+        return check.iterate, report
 
     def checked(self, X: Iterate, report: Report, options: Options) -> Report:
         """Raise unless the closed loop of X is stable. Return the report with the error of X."""
         error = report.error_estimate + self._coupling(X, report) ** 2
         if not _SAFETY * error <= allowed_error(options.tol):
             error = self._newton_step(X, report, options)
-        return replace(report, error_estimate=_SAFETY * error, stability="established")
+        return replace(
+            report,
+            error_estimate=_SAFETY * error,
+            stability="established",
+            error_source="conditioning",
+        )
 
     def _coupling(self, X: Iterate, report: Report) -> float:
         """Bound the gain γ of the open loop from B to the residual's factor U; inf if that is hard.
@@ -204,8 +201,8 @@ class Plant:
         true, carried = self.riccati.residual(X.Z, X.d), LowRank(X.U, X.t)
         Q = probes(len(X.U), _DRIFT_COLUMNS)
         for _ in range(2):
-            Q = np.linalg.qr(true.times(Q) - carried @ Q)[0]
-        values, vectors = np.linalg.eigh(Q.conj().T @ (true.times(Q) - carried @ Q))
+            Q = np.linalg.qr(true @ Q - carried @ Q)[0]
+        values, vectors = np.linalg.eigh(Q.conj().T @ (true @ Q - carried @ Q))
         return Q @ vectors, values
 
 

@@ -9,20 +9,21 @@ import numpy as np
 import scipy.linalg as la
 from numpy.typing import ArrayLike
 
-from ..._adi.options import FactoredKeywords, Keywords, Options
 from ..._adi.radi import Iterate
-from ..._adi.report import Report
-from ..._backends.select import adjoint_of
-from ..._descriptor import has_empty_line, is_singular
-from ..._foundations.errors import ConvergenceError, InputError, SpectrumError
-from ..._foundations.inputs import as_numbers
+from ..._core.options import FactoredKeywords, Keywords, Options
+from ..._core.report import Report
+from ..._descriptor import with_either_mass
+from ..._equation.arguments import one_sided
+from ..._equation.balancing import with_units
+from ..._foundations.errors import ConvergenceError, InputError
+from ..._foundations.inputs import adjoint_of, as_numbers, bad_keyword
 from ..._foundations.lowrank import LowRank
 from ..._foundations.naming import public
 from ..._foundations.norms import frobenius, is_hermitian, power_of_two
 from ..._foundations.threads import blas_threads
 from ..._foundations.types import Array, MatrixLike
-from ..._solvers.check import warn_if_inaccurate
-from ..._solvers.problem import Problem
+from ..._foundations.wording import Message
+from ..._solvers.warnings import warn_if_inaccurate
 from ..system import System, SystemLike, as_system
 from .closed_loop import Plant
 from .solve import narrowed, solve
@@ -153,12 +154,14 @@ def fadi_riccati(
     root = _root_of_weight(R, system.B.shape[1])
     first = None if feedback is None else _as_feedback(feedback, system)
     with blas_threads(checked.threads):
-        try:
-            X, report = _solve(system, root, first, checked, has_empty_line(system.E))
-        except SpectrumError:
-            if system.E is None or has_empty_line(system.E) or not is_singular(system.E):
-                raise
-            X, report = _solve(system, root, first, checked, is_descriptor=True)
+        X, report = with_either_mass(
+            system.E,
+            lambda: _solve(system, system, root, first, checked),
+            lambda: _solve(
+                system, system.regularized(), root, _regularized(first, system), checked
+            ),
+            look_first=False,
+        )
     if checked.steps is None:
         warn_if_inaccurate(report, checked.tol)
     return (X, report) if full_output else X
@@ -185,28 +188,27 @@ def _as_feedback(feedback: MatrixLike, system: System) -> Array:
     K, shape = np.atleast_2d(as_numbers("feedback", feedback)), system.B.T.shape
     if K.shape != shape:
         hint = "; pass its transpose" if K.shape == shape[::-1] else ""
-        raise InputError(f"feedback must have shape {shape} to fit B, but has {K.shape}{hint}")
+        raise bad_keyword("feedback", f"must have shape {shape} to fit B, but has {K.shape}{hint}")
     return K
 
 
-def _regularized(system: System, K: Array | None) -> tuple[System, Array | None]:
-    """Return the system with a nonsingular E, and the same feedback in its states."""
-    if K is not None:  # K x may depend on u itself, through the algebraic states
-        loop = replace(system, C=K, D=np.eye(len(K))).regularized()
-        K = np.linalg.solve(loop.D, loop.C)
-    return system.regularized(), K
+def _regularized(K: Array | None, system: System) -> Array | None:
+    """Return the same feedback in the states of the regularized system."""
+    if K is None:
+        return None
+    # K x may depend on u itself, through the algebraic states.
+    loop = replace(system, C=K, D=np.eye(len(K))).regularized()
+    return np.linalg.solve(loop.D, loop.C)
 
 
 def _solve(
-    given: System, root: Array, K: Array | None, options: Options, is_descriptor: bool
+    given: System, system: System, root: Array, K: Array | None, options: Options
 ) -> tuple[RiccatiSolution, Report]:
-    """Solve with R = I and with C of size 1, and bring X back to the user's terms."""
-    system, K = _regularized(given, K) if is_descriptor else (given, K)
+    """Solve for a regular `system` with R = I and C of size 1, and bring X back to the `given`."""
     unit = power_of_two(frobenius(system.C))
-    F, M = adjoint_of(system.A), adjoint_of(system.E)
-    problem = Problem(F, M, F, M, options.backend, lyapunov=True)
+    equation = one_sided(adjoint_of(system.A), adjoint_of(system.E), options.backend)
     B = la.solve_triangular(root, system.B.conj().T, lower=True).conj().T
-    plant = Plant(problem, B * unit, system.C.conj().T / unit)
+    plant = Plant(with_units(equation, options.client is None), B * unit, system.C.conj().T / unit)
 
     def result(X: Iterate) -> RiccatiSolution:
         Z = system.costates(np.multiply(X.Z, unit, out=X.Z))
@@ -218,11 +220,10 @@ def _solve(
         X, report = solve(plant, None if K is None else K.conj().T @ root / unit, options)
     except ConvergenceError as error:
         if not isinstance(error.solution, Iterate):
-            raise ConvergenceError(
-                f"the cost of the feedback given was not found: {error}"
-            ) from None
+            fault = "the cost of the feedback given was not found: "
+            raise ConvergenceError(Message(fault, Message.of(error))) from None
         report = replace(error.report, converged=False, stability="unknown")
-        raise ConvergenceError(str(error), result(error.solution), report) from None
+        raise ConvergenceError(Message.of(error), result(error.solution), report) from None
     if options.compress:
         X, report = narrowed(plant, X, report, options.tol)
     return result(X), report

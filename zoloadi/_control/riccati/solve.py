@@ -1,20 +1,20 @@
 """From a plant to a checked solution: find a start, iterate, check, and narrow."""
 
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from ..._adi.accuracy import allowed_error
-from ..._adi.options import Options
 from ..._adi.radi import Iterate
-from ..._adi.report import Report
-from ..._adi.residual import Side
-from ..._foundations.errors import ConvergenceError, InputError, SpectrumError
+from ..._core.accuracy import allowed_error
+from ..._core.options import Options
+from ..._core.report import Report
+from ..._core.truncation import truncated
+from ..._foundations.errors import ConvergenceError, InputError, SingularMass, SpectrumError
 from ..._foundations.lowrank import LowRank
-from ..._foundations.norms import EPS, frobenius
+from ..._foundations.norms import EPS
 from ..._foundations.types import Array
-from ..._spectra.refusals import SingularMass
+from ..._foundations.wording import Advice, Message
+from ..._solvers.small_entries import shows_units
 from .closed_loop import Plant
 from .start import UnstablePoles, from_feedback, written
 
@@ -88,11 +88,9 @@ def _finds_more(poles: UnstablePoles, named: complex | None) -> bool:
 
 def _needs_feedback(eigenvalue: complex | None) -> SpectrumError:
     near = "" if eigenvalue is None else f", with a pole near {written(eigenvalue)}"
-    return SpectrumError(
-        f"A is not stable{near}, and no first feedback was found; check the sign of A, or pass "
-        f"feedback=K with A − B K stable",
-        eigenvalue=None if eigenvalue is None else eigenvalue.conjugate(),
-    )
+    fault = f"A is not stable{near}, and no first feedback was found; check the sign of A, or "
+    pole = None if eigenvalue is None else eigenvalue.conjugate()
+    return SpectrumError(Message(fault, Advice.FEEDBACK), eigenvalue=pole)
 
 
 def _solve_from(plant: Plant, start: Iterate, options: Options) -> tuple[Iterate, Report]:
@@ -150,25 +148,9 @@ def _joined(first: Report, second: Report) -> Report:
 
 
 def narrowed(plant: Plant, X: Iterate, report: Report, tol: float) -> tuple[Iterate, Report]:
-    """Keep the fewest leading eigenvectors of X that meet tol, and leave its error small."""
-    riccati, leading = plant.riccati, LowRank(X.Z, X.d).compress(0)
-    values, p = leading.D.diagonal(), plant.G.shape[1]
-    Z, d = leading.U * np.sqrt(abs(values)), np.sign(values)
-    G, FZ, MZ = np.hsplit(Side(riccati.pencil, plant.G, Z).triangle(), [p, p + len(d)])
-    ZB, unit = Z.conj().T @ plant.B, riccati.unit(X)
-
-    def residual(k: int) -> float:
-        K, half = (MZ[:, :k] * d[:k]) @ ZB[:k], (FZ[:, :k] * d[:k]) @ MZ[:, :k].conj().T
-        return frobenius(G @ G.conj().T - K @ K.conj().T + half + half.conj().T) / unit
-
-    def change(k: int) -> float:
-        return frobenius(values[k:]) / (frobenius(values) or 1)
-
-    def will_do(k: int) -> bool:
-        return change(k) <= allowed_error(tol) and residual(k) <= max(tol, report.residual)
-
-    k = bisect_left(range(len(d) + 1), True, key=will_do)
-    if k > len(d):
-        return X, report
-    report = replace(report, residual=residual(k), error_estimate=report.error_estimate + change(k))
-    return replace(X, Z=Z[:, :k].copy(), d=d[:k]), report
+    """Keep the fewest leading eigenvectors of X that meet tol."""
+    equation, whole = plant.equation, LowRank(X.Z, X.d)
+    Y, quadratic = LowRank(plant.G, -np.ones(plant.G.shape[1])), (plant.B, plant.riccati.unit(X))
+    by_rows = shows_units(equation, Y, whole, adjoint=False)
+    narrow, report = truncated(equation, Y, whole, report, tol, by_rows, quadratic)
+    return replace(X, Z=narrow.U, d=narrow.D.diagonal().real), report

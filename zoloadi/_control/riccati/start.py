@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from ..._adi.options import Options
 from ..._adi.radi import Iterate
-from ..._backends.select import adjoint_of
-from ..._foundations.errors import InputError, SpectrumError
+from ..._core.options import Options
+from ..._foundations.errors import SpectrumError
+from ..._foundations.inputs import adjoint_of, bad_keyword
 from ..._foundations.norms import EPS, frobenius
 from ..._foundations.types import Array
+from ..._foundations.wording import Advice, Message
 from ..system import System
 from ..unstable import Split
 from .closed_loop import Loop, Plant
@@ -35,9 +36,10 @@ def from_feedback(plant: Plant, K: Array, options: Options) -> Iterate:
         cost = plant.loop(K).lyapunov(U, np.ones(U.shape[1]), _FIRST_TOL, options)[0]
     except SpectrumError as error:
         pole = "" if error.eigenvalue is None else f", with the pole {written(error.eigenvalue)}"
-        raise InputError(
-            f"feedback does not stabilize: A − B·feedback is not stable{pole}; check the sign, "
-            f"which is that of u = −K x, or leave it out"
+        raise bad_keyword(
+            "feedback",
+            f"does not stabilize: A − B·feedback is not stable{pole}; check the sign, which is "
+            f"that of u = −K x, or leave it out",
         ) from None
     Z = cost.factor()
     d = np.ones(Z.shape[1])
@@ -54,16 +56,16 @@ class UnstablePoles:
     """The unstable and marginal poles of a plant, as far as they have been found."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant, loop = plant, Loop.of(plant.problem)
+        self._plant, loop = plant, Loop.of(plant.equation)
         self._rows, self._states = loop.scaling.rows[:, None], loop.scaling.states[:, None]
         B, C = self._states * plant.B, (plant.G / self._rows).conj().T
-        A, E = adjoint_of(loop.problem.A), adjoint_of(loop.problem.M)
+        A, E = adjoint_of(loop.equation.left.A), adjoint_of(loop.equation.left.M)
         self._system = System(A, B, C, np.zeros((len(C), B.shape[1])), E)
         self._split = Split.none(self._system)
 
     @property
     def count(self) -> int:
-        return int(self._split.V.shape[1])
+        return self._split.modes.count
 
     def find_more(self, eigenvalue: complex | None) -> bool:
         """Search near the origin, where most lie, and else near an eigenvalue of Aᴴ."""
@@ -75,8 +77,9 @@ class UnstablePoles:
         return self._split is not known
 
     def _part(self) -> tuple[Array, Array, Array]:
-        system, V, Wh = self._system, self._split.V, self._split.W.conj().T
-        return Wh @ (system.A @ V), _clean_product(Wh, system.B), _clean_product(system.C, V)
+        system, modes = self._system, self._split.modes
+        B, C = _clean_product(modes.W.conj().T, system.B), _clean_product(system.C, modes.V)
+        return modes.restricted(system.A), B, C
 
     def start(self) -> Iterate:
         """Solve the equation of the unstable part alone. That moves its poles, and no others."""
@@ -84,7 +87,7 @@ class UnstablePoles:
         if (X := _stabilizing_solution(A, B, C)) is None:
             raise self.refusal()
         values, vectors = np.linalg.eigh(X)
-        W = self._states * self._split.W
+        W = self._states * self._split.modes.W
         seen = self._plant.riccati.pencil.mass(W @ C.conj().T)
         zero = self._plant.riccati.zero()
         U, t = np.hstack([zero.U, seen]), np.append(zero.t, -zero.t)
@@ -95,8 +98,8 @@ class UnstablePoles:
         if not self.count:
             return None
         (A, B, C), system, split = self._part(), self._system, self._split
-        B = B / (frobenius(split.W) * frobenius(system.B) or 1)
-        C = C / (frobenius(split.V) * frobenius(system.C) or 1)
+        B = B / (frobenius(split.modes.W) * frobenius(system.B) or 1)
+        C = C / (frobenius(split.modes.V) * frobenius(system.C) or 1)
         size = max(frobenius(A), split.scale) or 1.0
         for pole in la.eigvals(A):
             shifted = (A - pole * np.eye(len(A))) / size
@@ -117,10 +120,11 @@ class UnstablePoles:
         return None
 
     def refusal(self) -> SpectrumError:
-        return self.hidden_pole() or SpectrumError(
+        fault = (
             f"no feedback was found for the {self.count} unstable or marginal poles, which B "
-            f"barely controls; check the sign of A, or pass feedback=K with A − B K stable"
+            f"barely controls; check the sign of A, or "
         )
+        return self.hidden_pole() or SpectrumError(Message(fault, Advice.FEEDBACK))
 
 
 def _stabilizing_solution(A: Array, B: Array, C: Array) -> Array | None:

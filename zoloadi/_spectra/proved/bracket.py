@@ -14,10 +14,10 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from ..._backends.base import Pencil, SingularMatrix
-from ..._backends.select import make_pencil
+from ..._backends.base import SingularMatrix
 from ..._backends.sparse import SparseFactor
 from ..._backends.triangles import Triangles
+from ..._equation import Pencil
 from ..._foundations.inputs import as_matrix, to_dense
 from ..._foundations.norms import EPS, hermitian_part, power_of_two, probes, scaled
 from ..._foundations.types import Array, Operand
@@ -130,7 +130,7 @@ class Bracket:
 
     @cached_property
     def _pencil(self) -> Pencil:
-        return make_pencil("A", self._H, self._weight.matrix, "auto")
+        return Pencil(self._H, self._weight.matrix)
 
     def _largest_ritz(
         self, apply: Callable[[Array], Array], mass: Callable[[Array], Array]
@@ -197,7 +197,7 @@ class Bracket:
     @cached_property
     def _swapless(self) -> Pencil:
         """The pencil on the one backend that keeps to the diagonal in an indefinite matrix."""
-        return make_pencil("A", self._H, self._weight.matrix, "superlu")
+        return Pencil(self._H, self._weight.matrix, "superlu")
 
 
 def gram_weight(M: Operand) -> tuple[Weight | None, float]:

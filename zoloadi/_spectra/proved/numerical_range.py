@@ -12,7 +12,8 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from ..._backends.select import adjoint_of, make_pencil
+from ..._equation import Pencil
+from ..._foundations.inputs import adjoint_of
 from ..._foundations.norms import probes
 from ..._foundations.types import Array, Operand
 from ..._regions import Interval
@@ -246,6 +247,6 @@ def symmetrizing_exponents(A: Operand) -> Array:
     degrees = row_sums(weights)
     # Constants are in the null space. A shift near rounding removes them and nothing else.
     diagonal = np.where(degrees > 0, degrees * (1 + 1e-13), 1.0)
-    laplacian = make_pencil("A", sp.csr_array(sp.diags_array(diagonal) - weights), None, "auto")
+    laplacian = Pencil(sp.csr_array(sp.diags_array(diagonal) - weights))
     with closing(laplacian.factor(0.0)) as factor:
         return factor.solve(flow[:, None])[:, 0]

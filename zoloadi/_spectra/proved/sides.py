@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ..._backends.base import Pencil, is_stored
+from ..._equation import Pencil
+from ..._foundations.inputs import is_stored
 from ..._foundations.norms import hermitian_part, power_of_two, scaled
 from ..._foundations.types import Array, Operand
 from ..._regions import Disk, Exterior, Interval, Points, Region

@@ -10,6 +10,7 @@ import numpy as np
 from ..._foundations.errors import ConvergenceError
 from ..._foundations.norms import EPS
 from ..._foundations.types import Array
+from ..._foundations.wording import Keyword, Message
 from ..boundary import Boundary, measured
 from ..function import MAX_DEGREE, ZolotarevFunction, sigma_from_tau
 from ..newton.optimize import optimize
@@ -71,5 +72,9 @@ def aaa_to_tolerance(E: Boundary, F: Boundary, tol: float, least: int) -> Zolota
             if (r := by_aaa(E, F, n)).sigma <= tol:
                 return r
     raise ConvergenceError(
-        f"AAA-Lawson stalls above tol = {tol:g}, which the default method reaches at degree {least}"
+        Message(
+            "AAA-Lawson stalls above ",
+            Keyword("tol", tol),
+            f", which the default method reaches at degree {least}",
+        )
     )

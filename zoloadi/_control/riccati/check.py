@@ -1,0 +1,79 @@
+"""The check of an iterate of RADI, for the refinement loop that the linear equations use too."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..._adi.radi import Iterate, Riccati
+from ..._core.accuracy import Evidence
+from ..._core.check import Check
+from ..._core.options import Options
+from ..._core.thin_check import line_norms
+from ..._equation import Equation
+from ..._equation.equation import Sensitivity
+from ..._equation.thin_residual import ThinResidual
+from ..._foundations.columns import signed_columns
+from ..._foundations.lowrank import LowRank
+from ..._foundations.norms import frobenius
+from ..._foundations.types import Array
+
+
+class RiccatiCheck(Check):
+    """It minds the residual. The error is for `Plant.checked`, once the closed loop is stable.
+
+    `equation` is that of the open loop. `resume` runs RADI from an iterate to a tolerance.
+    """
+
+    def __init__(
+        self,
+        riccati: Riccati,
+        equation: Equation,
+        iterate: Iterate,
+        unit: float,
+        evidence: Evidence,
+        options: Options,
+        resume: Callable[[Iterate, float], Iterate],
+    ) -> None:
+        self._riccati, self._resume = riccati, resume
+        super().__init__(equation, iterate, LowRank(riccati.G), unit, evidence, options)
+
+    def _take(self, X: Iterate) -> None:
+        self.iterate = X
+        super()._take(LowRank(X.Z, X.d))
+
+    def _residual_matrix(self) -> ThinResidual:
+        return self._riccati.residual(self.iterate.Z, self.iterate.d)
+
+    def _residual_norm(self) -> float:
+        return self._residual_matrix().norm(self.iterate.U, self.options.tol * self._given)
+
+    def _line_norms(self) -> tuple[Array, Array]:
+        return line_norms(self.X)
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity:
+        """An error in X acts through the open loop, and twice through the gain K = M X B."""
+        pencil, B, rows = self._riccati.pencil, self._riccati.B, self._line_norms()[0]
+        by_entry, in_norm = self.equation.sensitivity(rows, rows)
+        size, gain = (
+            frobenius(rows),
+            2 * frobenius(self._riccati.gain(self.iterate.Z, self.iterate.d)),
+        )
+        by_entry += gain * pencil.gains(rows)[1] * frobenius(rows[:, None] / (size or 1) * B)
+        return Sensitivity(by_entry, in_norm + gain * pencil.norms[1] * size * frobenius(B))
+
+    def correct(self, reduction: float | None, at_most: float = math.inf) -> float:
+        """Go on from the true residual, in place of the one that the steps have carried."""
+        assert reduction is not None
+        R = self._residual_matrix().compressed(hermitian=True, by_rows=self.equation.has_small_rows)
+        start = Iterate(self.iterate.Z, self.iterate.d, *signed_columns(R.U, R.D))
+        self._take_corrected(self._resume(start, reduction * self.residual))
+        return np.nan
+
+    def may_gain_digits(self) -> bool:
+        return False
+
+    def _measured_error(self) -> float:
+        return math.inf

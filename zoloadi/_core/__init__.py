@@ -1,0 +1,1 @@
+"""What every route shares: options, the report, refinement, and the estimate of the error."""
