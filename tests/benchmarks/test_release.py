@@ -16,6 +16,12 @@ import zoloadi
 ALLOWED = 1.15
 
 
+@pytest.fixture(scope="module")
+def release():
+    with imported_release(LATEST) as package:
+        yield package
+
+
 def traced_peak(call):
     tracemalloc.start()
     call()
@@ -27,14 +33,13 @@ def traced_peak(call):
 @pytest.mark.parametrize(
     ("kind", "n", "rounds"), [("diffusion", 50, 200), ("diffusion", 2000, 15), ("full", 2000, 5)]
 )
-def test_dense_solutions(benchmark, kind, n, rounds):
+def test_dense_solutions(benchmark, release, kind, n, rounds):
     """The two packages take turns. Every array here is NumPy's, so tracemalloc sees the memory."""
-    with imported_release(LATEST) as release:
-        given, times = test_dense.problem(kind, n)[:3], []
-        now, then = (partial(package.adi_solve, *given) for package in (zoloadi, release))
-        now(), then()  # loads the kernels
-        benchmark.pedantic(now, setup=lambda: times.append(timed(then)[0]), rounds=rounds)
-        time, memory = benchmark.stats["min"] / min(times), traced_peak(now) / traced_peak(then)
+    given, times = test_dense.problem(kind, n)[:3], []
+    now, then = (partial(package.adi_solve, *given) for package in (zoloadi, release))
+    now(), then()  # loads the kernels
+    benchmark.pedantic(now, setup=lambda: times.append(timed(then)[0]), rounds=rounds)
+    time, memory = benchmark.stats["min"] / min(times), traced_peak(now) / traced_peak(then)
     benchmark.extra_info.update(release_seconds=min(times), time=time, memory=memory)
     assert max(time, memory) <= ALLOWED
 

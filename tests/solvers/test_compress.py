@@ -78,3 +78,26 @@ def test_rows_in_small_units_keep_their_digits(rng):
 
 def test_a_right_side_of_zero():
     assert not zl.fadi_lyapunov(FLOW, np.zeros(144), compress=True).toarray().any()
+
+
+@pytest.mark.parametrize("solver", ["fadi_lyapunov", "fadi_solve", "direct", "fadi_riccati"])
+@pytest.mark.parametrize("drift", [0, 20])
+def test_a_block_in_small_units_is_as_right_as_without_compression(solver, drift):
+    D, ones = gallery.convection_diffusion(200, drift), np.ones((200, 1))
+    A, G = sp.block_diag([D, D], format="csr"), la.block_diag(1e8 * ones, 1e-8 * ones)
+
+    def solve(compress):
+        if solver == "direct":
+            return zl.Lyapunov(A, method="direct", compress=compress).solve(zl.LowRank(G))
+        if solver == "fadi_solve":
+            return zl.fadi_solve(A, -A.T, -G, G, compress=compress)
+        if solver == "fadi_riccati":  # with an input so dear that the equation is linear
+            return zl.fadi_riccati(A.T, 1e-30 * np.ones(400), G.T, compress=compress)
+        return zl.fadi_lyapunov(A, G, compress=compress)
+
+    expected = la.solve_continuous_lyapunov(D.toarray(), -ones @ ones.T)
+    plain, narrow = solve(False), solve(True)
+    assert narrow.rank <= plain.rank
+    for X in plain, narrow:
+        assert relative_error(X[:200, :200] / 1e16, expected) < 1e-8
+        assert relative_error(X[200:, 200:] * 1e16, expected) < 1e-8

@@ -36,18 +36,20 @@ def test_the_estimate_covers_the_error(family, seed):
         lambda: zl.fadi_solve(A, -A.T, U, V, full_output=True),
         lambda: zl.fadi_lyapunov(A, U, S=[[0, -1], [-1, 0]], full_output=True),
     ]
+    refusals = []
     for solve in solves:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
                 X, report = solve()
             except (zl.SpectrumError, zl.ConvergenceError) as error:
-                refusal = str(error)
+                refusals.append(str(error))
             else:
-                refusal, error = None, relative_error(X, exact)
+                error = relative_error(X, exact)
                 assert error <= 10 * report.error_estimate
                 assert error < 1e-3 or "may be inaccurate" in str(caught[0].message)
-        assert refusal is None or "method='direct'" in refusal
+    assert len(refusals) <= 1
+    assert all("method='direct'" in refusal for refusal in refusals)
 
 
 @pytest.mark.filterwarnings("ignore::zoloadi.AccuracyWarning")

@@ -290,17 +290,12 @@ def test_a_stable_triangular_matrix_is_never_called_unstable(rng, density):
     A = 6 * sp.triu(sp.random_array((n, n), density=density, rng=rng), 1) - sp.eye_array(n)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            outcome = fadi_lyapunov(A, np.ones(n))
-        except zo.ZoloadiError as error:
-            outcome = str(error)
-    if isinstance(outcome, str):
-        assert "far from normal" in outcome
-        assert "A is unstable" not in outcome
-    else:
-        # Every term of the substitution has one sign, so this reference is accurate.
-        expected = la.lapack.dtrsyl(dense(A), dense(A), -np.ones((n, n)), tranb="T")[0]
-        assert caught or relative_error(outcome, expected) < 1e-4
+        X, report = fadi_lyapunov(A, np.ones(n), full_output=True)
+    # Every term of the substitution has one sign, so this reference is accurate.
+    expected = la.lapack.dtrsyl(dense(A), dense(A), -np.ones((n, n)), tranb="T")[0]
+    assert relative_error(X, expected) < 1e-8
+    assert report.stability != "unstable"
+    assert all(str(warning.message).startswith("rounding stops") for warning in caught)
 
 
 @pytest.mark.parametrize("method", ["adi", "auto"])

@@ -112,7 +112,9 @@ class Loop:
         return Run(record, steps, ratio, truncation, stepper.peak, self._predicted_steps, failure)
 
     def _conditioning(self) -> Conditioning:
-        return self._known.conditioning.after(self._planner, self._stepper.probe)
+        known = self._known.conditioning.after(self._planner, self._stepper.probe)
+        self._known = replace(self._known, conditioning=known)
+        return known
 
     def _first_plan(self) -> Plan:
         if self._known.plan.groups:

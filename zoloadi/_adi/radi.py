@@ -23,7 +23,7 @@ from .._equation.thin_residual import Half, ThinResidual
 from .._equation.units import norm_of
 from .._foundations.columns import GrowingFactors, principal_columns
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import frobenius
+from .._foundations.norms import TINY, frobenius, row_norms
 from .._foundations.types import Array
 from .._spectra.modes import ResidualBasis
 from .iteration import Iteration, OutOfRoom, Result, Workload
@@ -91,8 +91,11 @@ class RadiIteration(Iteration):
         arrays = riccati.B, riccati.G, start.Z, start.U
         real = riccati.pencil.real and all(map(np.isrealobj, arrays))
         self._dtype = np.dtype(float if real else complex)
-        U, _, self._t = principal_columns(start.U, None, np.diag(start.t), self._dtype)
-        self._start, self._most_columns = Iterate(start.Z, start.d, U, self._t), math.inf
+        rows = np.maximum(row_norms(start.U), TINY)[
+            :, None
+        ]  # a column goes only if no row needs it
+        U, _, self._t = principal_columns(start.U / rows, None, np.diag(start.t), self._dtype)
+        self._start, self._most_columns = Iterate(start.Z, start.d, U * rows, self._t), math.inf
         self.reset()
         columns = working_columns(len(self._t) + riccati.B.shape[1])
         size = self._X.column_bytes

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from .._equation import Equation
-from .._equation.equation import Sensitivity
 from .._equation.units import norm_of
-from .._foundations.norms import EPS
+from .._foundations.norms import EPS, frobenius
+from .._foundations.types import Array
 from .accuracy import NO_DIGIT, Evidence, Sizes, exposure, rounding_bound
 from .options import Options
 from .report import ErrorSource
@@ -48,7 +48,7 @@ class Check(ABC):
     def _take(self, X: Any) -> None:
         """Make this the X under check."""
         self.X = X
-        for known in "sizes", "_sensitivity", "bound":
+        for known in "sizes", "_lines", "bound":
             vars(self).pop(known, None)
         self.residual = self._residual_norm() / self._given
 
@@ -64,7 +64,7 @@ class Check(ABC):
         """Return Y − L(X), as an array or as something to multiply with."""
 
     @abstractmethod
-    def _line_norms(self) -> tuple[Any, Any]:
+    def _line_norms(self) -> tuple[Array, Array]:
         """Return the norms of the rows and of the columns of X."""
 
     @abstractmethod
@@ -87,12 +87,20 @@ class Check(ABC):
         return 0.0
 
     @cached_property
-    def _sensitivity(self) -> Sensitivity:
-        return self.equation.sensitivity(*self._line_norms())
+    def _lines(self) -> tuple[Array, Array]:
+        return self._line_norms()
+
+    def _terms_in_norm(self) -> float:
+        """Return ‖L‖·‖X‖."""
+        return self.equation.norm * frobenius(self._lines[0])
+
+    def _terms_by_entry(self) -> float:
+        """Return the residual for each unit of error in the entries of X, relative to each."""
+        return self.equation.sensitivity(*self._lines)
 
     @property
     def backward_error(self) -> float:
-        return self.residual / (1 + self._sensitivity.in_norm / self._given)
+        return self.residual / (1 + self._terms_in_norm() / self._given)
 
     @property
     def is_backward_stable(self) -> bool:
@@ -110,7 +118,7 @@ class Check(ABC):
         return self._is_noise(1 if self.residual <= _NEAR_TOL * tol else _BY_ENTRY)
 
     def _is_noise(self, roundings: float = _BY_ENTRY) -> bool:
-        return self.residual <= roundings * EPS * (1 + self._sensitivity.by_entry / self._given)
+        return self.residual <= roundings * EPS * (1 + self._terms_by_entry() / self._given)
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -143,9 +151,9 @@ class Check(ABC):
             unexplained = norm_of(self._residual_matrix(), units.of_right_side)
         return rounding_bound(evidence, self.sizes, unexplained)
 
-    def rounding_error(self) -> float:
-        """Return the `bound` if that is small, and otherwise measure what it bounds."""
-        if self.bound <= self.options.allowed_error:
+    def rounding_error(self, harmless: float) -> float:
+        """Return the `bound` if that is `harmless`, and otherwise measure what it bounds."""
+        if self.bound <= harmless:
             return self.bound
         measured = self._measured_error()
         return measured if measured < NO_DIGIT else math.inf

@@ -50,6 +50,9 @@ class FullCheck(Check):
     def _line_norms(self) -> tuple[Array, Array]:
         return row_norms(self.X), row_norms(self.X.T)
 
+    def _terms_in_norm(self) -> float:
+        return self.equation.norm * frobenius(self.X)
+
     def _effect(self, R: Array) -> float:
         """Return the error of X that a residual R stands for."""
         return self._size_of(self._attempt.correction(R, None))

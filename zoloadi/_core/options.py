@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, get_args
 
 from numpy.typing import ArrayLike
@@ -121,7 +122,7 @@ class Options:
         given = (name for name in ("steps", "shifts", "client") if getattr(self, name) is not None)
         return next(given, None)
 
-    @property
+    @cached_property
     def allowed_error(self) -> float:
         """The estimate of the error above which a solver works on, if it can."""
         return self.error_limit or allowed_error(self.tol)

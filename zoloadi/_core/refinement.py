@@ -17,7 +17,7 @@ from .._foundations.errors import ConvergenceError
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import frobenius
 from .._foundations.wording import Keyword, Message, Raise
-from .accuracy import NO_DIGIT
+from .accuracy import NO_DIGIT, doubtful_error
 from .check import Check
 from .full_check import FullCheck
 from .options import Options
@@ -79,10 +79,10 @@ def concluded(check: Check, describe: Callable[[], Report], failure: Message | N
     is_final = options.steps is not None or failure is not None
     if not is_final:
         refine(check)
-    truncation, rounding = (
-        check.truncation_error,
-        check.bound if is_final else check.rounding_error(),
-    )
+    # A bound that gives no warning need not be sharpened for a report that nobody reads.
+    harmless = options.allowed_error if options.full_output else doubtful_error(options.tol) / 2
+    truncation = check.truncation_error
+    rounding = check.bound if is_final else check.rounding_error(harmless)
     is_short = not check.residual <= options.tol
     is_limited = is_short and not is_final and check.is_backward_stable
     report = describe()

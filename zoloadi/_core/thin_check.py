@@ -81,18 +81,21 @@ class ThinCheck(Check):
         # One that exceeds the error is made of errors in R, which L⁻¹ has magnified. It is taken
         # only if X would otherwise be refused for its residual.
         is_needed = reduction is not None and not self.is_backward_stable
-        is_harmless = size <= self.options.allowed_error
-        if size < at_most and (is_needed or is_harmless or size <= self.rounding_error()):
+        allowed = self.options.allowed_error
+        if size < at_most and (
+            is_needed or size <= allowed or size <= self.rounding_error(allowed)
+        ):
             self._rows = R.V
             self._take_corrected(added(self.X, correction))
         return size
 
     def may_gain_digits(self) -> bool:
         """Only what the route has left out, or an inexact solver, can be mended."""
-        evidence = self.evidence
+        evidence, allowed = self.evidence, self.options.allowed_error
         has_cause = evidence.neglected or not evidence.explains(self.residual)
-        is_far_off = self.rounding_error() > self.options.allowed_error
-        return bool(has_cause) and is_far_off and not self._is_noise()
+        if self.bound <= allowed or not has_cause or self._is_noise():
+            return False
+        return self.rounding_error(allowed) > allowed
 
     @cached_property
     def _other_solutions(self) -> tuple[Array, list[Array]]:

@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from .._core.accuracy import NO_DIGIT
 from .._costs import direct as costs
 from .._costs.direct import Cost
 from .._equation import Equation
-from .._foundations.errors import SpectrumError
+from .._foundations.errors import SpectrumError, Unsuited
 from .._foundations.memory import machine_memory
 from .._foundations.norms import frobenius, hermitian_part, is_hermitian
 from .._foundations.threads import blas_threads
@@ -54,10 +55,12 @@ def decompose(
 ) -> Decomposition:
     """Prepare for about `solves` right sides, or raise a `SpectrumError` if L is singular.
 
-    A decomposition in single precision cannot tell that, and is returned untried.
+    A decomposition in single precision cannot tell that. It is `Unsuited` if it leaves no digit.
     """
     with _threads(equation):
         decomposition = _cheapest(equation, solves, memory, allowed_loss)[1]()
+        if decomposition.single and not decomposition.expected_error < NO_DIGIT:
+            raise Unsuited("the equation is too ill conditioned for single precision")
         try:
             if not decomposition.single:
                 require_regular(decomposition)

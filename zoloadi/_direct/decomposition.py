@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._equation import Equation
-from .._foundations.norms import frobenius, power_of_two
+from .._foundations.norms import EPS, frobenius, power_of_two
 from .._foundations.types import Array
 from .forms import SINGLE_PRECISION, Basis, Form, divisors
 from .structure import NARROW, real_range
@@ -126,6 +126,11 @@ class Decomposition(ABC):
         assert left is not None
         assert right is not None
         return float(abs(divisors(left, right, self.equation.discrete)).min())
+
+    @property
+    def expected_error(self) -> float:
+        """The relative error of a solve, before refinement."""
+        return EPS * self.loss * self.equation.norm * self.inverse_norm
 
     @cached_property
     def inverse_norm(self) -> float:

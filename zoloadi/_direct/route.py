@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.accuracy import NO_DIGIT, Evidence
+from .._core.accuracy import Evidence
 from .._core.options import Options
 from .._core.report import Report
 from .._core.route import Attempt, Route
@@ -23,7 +23,7 @@ from .._foundations.errors import SpectrumError, Unsuited
 from .._foundations.inputs import bad_input, to_dense
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import format_bytes, machine_memory
-from .._foundations.norms import EPS, frobenius
+from .._foundations.norms import frobenius
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array
 from .._foundations.wording import Keyword, Message, Pass, Raise
@@ -150,9 +150,6 @@ class _Inverse:
         # A decomposition mixes rows, so a bound in norm says nothing of rows in other units.
         bound = inverse_norm if equation.units is None else math.inf
         self.evidence = Evidence(bound, inverse_norm * equation.balanced.norm)
-        error = self.evidence.condition * decomposition.loss * EPS
-        if decomposition.single and not error < NO_DIGIT:
-            raise Unsuited("the equation is too ill conditioned for single precision")
 
     def solve(self, F: Array, adjoint: bool) -> Array:
         if (units := self.equation.units) is None:
@@ -202,4 +199,5 @@ class _DirectAttempt(Attempt):
         return self._inverse.solve(R, self._adjoint)
 
     def report(self) -> Report:
-        return replace(self._inverse.report, factorizations=self._factorizations)
+        report, count = self._inverse.report, self._factorizations
+        return replace(report, factorizations=count) if count else report

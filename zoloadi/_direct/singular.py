@@ -11,7 +11,7 @@ import numpy as np
 from .._equation.accurate_residual import accurate_residual
 from .._equation.full_residual import perturbation
 from .._foundations.errors import SpectrumError
-from .._foundations.norms import EPS, frobenius
+from .._foundations.norms import frobenius
 from .._foundations.types import Array
 from .decomposition import Decomposition
 from .forms import Form, divisors
@@ -40,7 +40,7 @@ _SAME = 100
 def require_regular(decomposition: Decomposition) -> None:
     """Raise a `SpectrumError` unless iterative refinement with the decomposition gains digits."""
     equation, (left, right) = decomposition.equation, decomposition.forms
-    if decomposition.inverse_norm * equation.norm * decomposition.loss * EPS < _DOUBTFUL:
+    if decomposition.expected_error < _DOUBTFUL:
         return
     with np.errstate(all="ignore"):
         if left is not None and right is not None:

@@ -8,7 +8,7 @@ of the first form for the pencil (A − M, (A + M)/2), which is how ADI sees it.
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -25,15 +25,6 @@ from .units import Units
 
 Term = tuple[int, Operand, Operand]
 """A sign, P and Q, for the term sign · P X Qᴴ. None is the identity."""
-
-
-class Sensitivity(NamedTuple):
-    """The norm of the residual for each unit of relative error in X."""
-
-    by_entry: float
-    """If each entry errs in proportion to itself, as by rounding."""
-    in_norm: float
-    """At worst, for an error of that norm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,16 +91,18 @@ class Equation:
         (A, M), (C, N) = ((p.A, p.M) if of is None else of(p) for p in (self.left, self.right))
         return [(1, A, C), (-1, M, N)] if self.discrete else [(1, A, N), (1, M, C)]
 
-    @property
+    @cached_property
     def norm(self) -> float:
         """An estimate of ‖L‖."""
         return sum(P * Q for _, P, Q in self.terms(lambda pencil: pencil.norms))
 
-    def sensitivity(self, rows: Array, columns: Array) -> Sensitivity:
-        """Model that of an X whose rows and columns have these norms."""
-        size = frobenius(rows)
-        (A, M), (C, N) = self.left.gains(rows), self.right.gains(columns / (size or 1))
-        return Sensitivity(A * C + M * N if self.discrete else A * N + M * C, self.norm * size)
+    def sensitivity(self, rows: Array, columns: Array) -> float:
+        """Return the typical ‖L(E)‖ for an E with rows and columns of these norms.
+
+        The signs of E are random, as those of rounding errors are.
+        """
+        (A, M), (C, N) = self.left.gains(rows), self.right.gains(columns / (frobenius(rows) or 1))
+        return A * C + M * N if self.discrete else A * N + M * C
 
     def with_pencils(self, change: Callable[[Pencil], Pencil]) -> "Equation":
         changed = [*map(change, self.pencils)]

@@ -120,7 +120,14 @@ class Pencil:
         """A and M in the storage in which they multiply a wide array fastest."""
         if self.storage != "banded" or self.n <= model.LARGEST_DENSE_PRODUCT:
             return self.A, self.M
-        return sp.csr_array(self.A), None if self.M is None else sp.csr_array(self.M)
+        offsets = range(-self.bandwidths[0], self.bandwidths[1] + 1)
+
+        def sparse(X: Operand) -> Operand:
+            if not isinstance(X, np.ndarray):
+                return X
+            return sp.diags_array([X.diagonal(k) for k in offsets], offsets=offsets, format="csr")
+
+        return sparse(self.A), sparse(self.M)
 
     @cached_property
     def backend(self) -> Backend:

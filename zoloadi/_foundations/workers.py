@@ -101,31 +101,35 @@ class Job(Generic[Resource]):
     """
 
     def __init__(self, make: Callable[[], Resource], threaded: bool) -> None:
-        owned, unwanted = ExitStack(), threading.Event()
-
-        def own() -> Resource:
-            return owned.enter_context(closing(make()))
-
-        def own_unless_unwanted() -> Resource:
-            _abandoned.set(unwanted)
-            return own()
-
+        self._worker: Worker | None = None
+        if not threaded:
+            self._owned = [make()]
+            return
+        owned, unwanted = list[Resource](), threading.Event()
         self._owned, self._unwanted = owned, unwanted
-        self._worker = Worker(owned.close) if threaded else None
-        self._made: Future[Resource] = Future()
-        if self._worker is None:
-            self._made.set_result(own())
-        else:
-            self._made = self._worker.submit(own_unless_unwanted)
+
+        def own() -> None:
+            _abandoned.set(unwanted)
+            owned.append(make())
+
+        self._worker = Worker(partial(_close_all, owned))
+        self._made = self._worker.submit(own)
 
     def result(self) -> Resource:
-        return self._made.result()
+        if self._worker is not None:
+            self._made.result()
+        return self._owned[0]
 
     def close(self) -> None:
-        self._unwanted.set()
         if self._worker is not None:
+            self._unwanted.set()
             self._worker.close()
-        self._owned.close()
+        _close_all(self._owned)
+
+
+def _close_all(resources: list[Resource]) -> None:
+    while resources:
+        resources.pop().close()
 
 
 def on_own_thread(work: Callable[[], Result], cancel: Callable[[], None] | None = None) -> Result:

@@ -51,7 +51,8 @@ class SmallEntries:
         equation, tol = self._equation, max(options.tol, report.residual)
         if options.asks_for_adi or (units := natural_units(equation, Y, X, adjoint, tol)) is None:
             return X, report
-        options = replace(options, maxiter=options.maxiter or 2 * report.steps + _EXTRA_STEPS)
+        maxiter = options.maxiter or 2 * report.steps + _EXTRA_STEPS
+        options = replace(options, maxiter=maxiter, full_output=True)
         with self._lock, suppress(ZoloadiError):  # X is right in norm, whatever happens here
             if self._routes is not None:
                 second = self._routes.solve(Y, adjoint, options)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from ..._core.check import Check
 from ..._core.options import Options
 from ..._core.thin_check import line_norms
 from ..._equation import Equation
-from ..._equation.equation import Sensitivity
 from ..._equation.thin_residual import ThinResidual
 from ..._foundations.columns import signed_columns
 from ..._foundations.lowrank import LowRank
@@ -52,17 +50,20 @@ class RiccatiCheck(Check):
     def _line_norms(self) -> tuple[Array, Array]:
         return line_norms(self.X)
 
-    @cached_property
-    def _sensitivity(self) -> Sensitivity:
-        """An error in X acts through the open loop, and twice through the gain K = M X B."""
-        pencil, B, rows = self._riccati.pencil, self._riccati.B, self._line_norms()[0]
-        by_entry, in_norm = self.equation.sensitivity(rows, rows)
-        size, gain = (
-            frobenius(rows),
-            2 * frobenius(self._riccati.gain(self.iterate.Z, self.iterate.d)),
-        )
-        by_entry += gain * pencil.gains(rows)[1] * frobenius(rows[:, None] / (size or 1) * B)
-        return Sensitivity(by_entry, in_norm + gain * pencil.norms[1] * size * frobenius(B))
+    # An error in X acts through the open loop, and twice through the gain K = M X B.
+
+    def _gain_norm(self) -> float:
+        return frobenius(self._riccati.gain(self.iterate.Z, self.iterate.d))
+
+    def _terms_in_norm(self) -> float:
+        pencil, B, rows = self._riccati.pencil, self._riccati.B, self._lines[0]
+        in_gain = pencil.norms[1] * frobenius(rows) * frobenius(B)
+        return super()._terms_in_norm() + 2 * self._gain_norm() * in_gain
+
+    def _terms_by_entry(self) -> float:
+        pencil, B, rows = self._riccati.pencil, self._riccati.B, self._lines[0]
+        in_gain = pencil.gains(rows)[1] * frobenius(rows[:, None] / (frobenius(rows) or 1) * B)
+        return super()._terms_by_entry() + 2 * self._gain_norm() * in_gain
 
     def correct(self, reduction: float | None, at_most: float = math.inf) -> float:
         """Go on from the true residual, in place of the one that the steps have carried."""
