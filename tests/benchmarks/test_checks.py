@@ -31,7 +31,7 @@ def time_without_checks(solve):
         patch.setattr("zoloadi._solvers.small_entries.natural_units", lambda *_: None)
         patch.setattr(loop, "first_goal", goal_without_ratio)
         patch.setattr(Check, "bound", 0.0)
-        patch.setattr(Check, "_truncation", lambda _: 0.0)
+        patch.setattr(loop.Loop, "_truncation_error", lambda _: 0.0)
         patch.setattr(Decomposition, "inverse_norm", 0.0)
         return timed(solve)[0]
 

@@ -8,6 +8,7 @@ import scipy.io
 import scipy.linalg as la
 import scipy.signal
 import scipy.sparse as sp
+from oracles import relative_error
 
 import zoloadi as zl
 
@@ -289,3 +290,13 @@ def test_a_chain_of_integrators_whose_poles_rounding_has_scattered(k):
     rng = np.random.default_rng(k)
     Q = la.qr(rng.standard_normal((k, k)))[0]
     agrees(Q @ np.eye(k, k=1) @ Q.T, Q[:, -1:], Q.T[:1])
+
+
+@pytest.mark.parametrize(("n", "shift", "columns"), [(20, 0, 15), (20, 0.3, 20), (100, 0, 22)])
+def test_compression_under_strong_feedback(rng, n, shift, columns):
+    A = zl.gallery.diffusion(n).toarray() / n**2 + shift * np.eye(n)
+    B, C = rng.standard_normal((n, 2)), 1e3 * rng.standard_normal((2, n))
+    X = zl.fadi_riccati(A, B, C, compress=True)
+    assert relative_error(X, la.solve_continuous_are(A, B, C.T @ C, np.eye(2))) < 1e-6
+    assert la.eigvals(A - B @ X.feedback).real.max() < 0
+    assert X.rank <= columns

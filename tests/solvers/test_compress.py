@@ -101,3 +101,13 @@ def test_a_block_in_small_units_is_as_right_as_without_compression(solver, drift
     for X in plain, narrow:
         assert relative_error(X[:200, :200] / 1e16, expected) < 1e-8
         assert relative_error(X[200:, 200:] * 1e16, expected) < 1e-8
+
+
+@pytest.mark.parametrize("coupling", [0, 0.1])
+def test_small_units_survive_in_an_indefinite_solution_of_full_rank(rng, coupling):
+    D, d = gallery.diffusion(10).toarray() / 100, np.repeat([1, 2.0**30], 10)[:, None]
+    A = np.block([[D, coupling * np.eye(10)], [0 * D, 2 * D]])
+    G, S = rng.standard_normal((20, 4)), np.diag([1.0, -1, 1, -1])
+    X = zl.fadi_lyapunov(d * A / d.T, d * G, S=S, compress=True)
+    expected = la.solve_continuous_lyapunov(A, -G @ S @ G.T)
+    assert relative_error(X.toarray() / d / d.T, expected) < 1e-7

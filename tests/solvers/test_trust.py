@@ -325,3 +325,11 @@ def test_given_spectra_that_miss_the_slow_modes(rng, n, tol, factor):
     keywords = {"spectra": zo.Interval(-4, -factor * slowest), "tol": tol, "full_output": True}
     X, report = adi_lyapunov(A, -(A @ exact + exact @ A), **keywords)
     assert relative_error(X, exact) <= min(10 * report.error_estimate, 1e3 * tol)
+
+
+@pytest.mark.parametrize("drift", [0, 10])
+def test_the_error_of_a_few_steps_is_put_down_to_them(rng, drift):
+    A, X = gallery.convection_diffusion(100, drift), rng.standard_normal((100, 100))
+    found, report = adi_solve(A, -A, A @ X + X @ A, steps=8, full_output=True)
+    assert relative_error(found, X) <= report.error_estimate < 1
+    assert report.error_source == "steps"

@@ -51,7 +51,7 @@ class Run:
     """Those that X has taken, with the ratio after each."""
     ratio: float
     truncation: float
-    """The bound on the error that the ratio gives, in the user's units."""
+    """As in `Evidence`."""
     peak: float
     predicted_steps: int | None
     failure: Message | None
@@ -108,7 +108,7 @@ class Loop:
         record = replace(self._known, planner=self._planner, conditioning=self._conditioning())
         if steps.groups and (self._has_replanned or not record.plan.groups):
             record = replace(record, plan=steps, ratio_goal=max(self._goal.ratio, ratio))
-        truncation = self._truncation() if steps.groups else 0.0
+        truncation = self._truncation_error() if steps.groups else 0.0
         return Run(record, steps, ratio, truncation, stepper.peak, self._predicted_steps, failure)
 
     def _conditioning(self) -> Conditioning:
@@ -167,23 +167,25 @@ class Loop:
             elif not self._lower_the_ratio_goal():
                 return
 
-    def _truncation(self) -> float:
-        """The steps have left the error r(A) X r(B)⁻¹, which is at most the ratio times X."""
-        stepper, size = self._stepper, self._iteration.size
-        ratio = stepper.level.ratio * (_UNLUCKY if self._conditioning().was_probed else 1)
-        if (units := stepper.view.units) is None:
-            return ratio
-        rows, columns = (units.H if stepper.view.adjoint else units).of_solution
-        largest = float(rows.max()) * float(columns.max())
-        return ratio * exposure(largest, size((rows, columns)), size())
+    def _truncation_error(self) -> float:
+        """Bound the error that the steps have left, which is both r(A) X r(B)⁻¹ and L⁻¹ R₀."""
+        stepper, iteration, known = self._stepper, self._iteration, self._conditioning()
+        by_ratio = stepper.level.ratio * (_UNLUCKY if known.was_probed else 1)
+        size = iteration.size()
+        if (units := stepper.view.units) is not None:
+            rows, columns = (units.H if stepper.view.adjoint else units).of_solution
+            largest = float(rows.max()) * float(columns.max())
+            return by_ratio * exposure(largest, iteration.size((rows, columns)), size)
+        # A probe that has not died out has not seen all of ‖L⁻¹‖, but given shifts are trusted.
+        is_trusted = self._planner.shifts is not None and self._options.steps is None
+        if (stepper.level.ratio <= CONTRACTING or is_trusted) and known.inverse_norm and size:
+            return min(by_ratio, known.inverse_norm * iteration.residual / size)
+        return by_ratio
 
     def _lower_the_ratio_goal(self) -> bool:
         """Do so if X may still be far off, though its residual is small. Tell whether it is."""
         stepper, allowed = self._stepper, self._options.allowed_error
-        if self._goal.ratio == math.inf or (truncation := self._truncation()) <= allowed:
-            return False
-        by_residual = self._conditioning().inverse_norm * self._iteration.residual
-        if stepper.view.units is None and 0 < by_residual <= allowed * self._iteration.size():
+        if self._goal.ratio == math.inf or (truncation := self._truncation_error()) <= allowed:
             return False
         self._goal = replace(self._goal, ratio=stepper.level.ratio * allowed / truncation / 2)
         stepper.aim_at(self._goal.ratio)

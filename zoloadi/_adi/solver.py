@@ -132,10 +132,8 @@ class Session:
         return iteration.results()[0]
 
     def evidence(self, run: Run, result: Result) -> Evidence:
-        known, planner = run.record.conditioning, run.record.planner
-        # A probe that has not died out has not seen all of ‖L⁻¹‖, but given shifts are trusted.
-        is_sure = run.ratio <= CONTRACTING or (planner.shifts is not None and not planner.steps)
-        inverse_norm = known.inverse_norm if known.inverse_norm and is_sure else math.inf
+        known = run.record.conditioning
+        inverse_norm = known.inverse_norm or math.inf
         condition = known.number or self._solver.equation.norm * inverse_norm
         peak = run.peak if self._solver.units is None else 1.0  # which the user's units distort
         return Evidence(

@@ -18,6 +18,8 @@ NO_DIGIT = 0.1
 CONTRACTING = 1e-3
 """A random column hides a mode with |r| ≥ 1 below this ratio in about one case of forty, and
 hardly ever at the far lower ratios that an ordinary tol asks for."""
+FAR_SHORT = 100
+"""A residual that rounding stops within this factor of tol is nearly what was asked."""
 _FOUR_DIGITS = 1e-4
 """An X with fewer right digits deserves a warning."""
 _LOOSE_TOL_SLACK = 1e3
@@ -37,7 +39,7 @@ def doubtful_error(tol: float) -> float:
 
 def allowed_error(tol: float) -> float:
     """Return the limit for each of the two terms, which together then give no warning."""
-    return min(max(_ERROR_SLACK * tol, _HALF_THE_DIGITS), doubtful_error(tol) / 2)
+    return min(max(_ERROR_SLACK * tol, _HALF_THE_DIGITS), doubtful_error(tol) / 2, NO_DIGIT / 2)
 
 
 class Evidence(NamedTuple):
@@ -48,7 +50,7 @@ class Evidence(NamedTuple):
     condition: float
     """An estimate of ‖L‖·‖L⁻¹‖, or inf."""
     truncation: float = 0.0
-    """A bound on ‖L⁻¹ R₀‖/‖X‖."""
+    """A bound on ‖L⁻¹ R₀‖/‖X‖, in the user's units."""
     carried: float = 0.0
     """‖R₀‖."""
     neglected: float = 0.0

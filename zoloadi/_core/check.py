@@ -9,13 +9,13 @@ from .._equation import Equation
 from .._equation.units import norm_of
 from .._foundations.norms import EPS, frobenius
 from .._foundations.types import Array
-from .accuracy import NO_DIGIT, Evidence, Sizes, exposure, rounding_bound
+from .accuracy import FAR_SHORT, NO_DIGIT, Evidence, Sizes, exposure, rounding_bound
 from .options import Options
 from .report import ErrorSource
 
-_BY_ENTRY, _NEAR_TOL = 8, 10
+_BY_ENTRY = 10
 """Summing a few dozen steps leaves so many roundings in each entry of X, where a corrected X has
-one. A correction is worth that gain only if the residual is within the second factor of tol."""
+one. A correction is worth that gain only if it may meet tol, or spare a warning."""
 _IN_NORM = 100
 """A backward stable method leaves up to so many roundings of ‖L‖·‖X‖ in the residual."""
 
@@ -34,16 +34,6 @@ class Check(ABC):
         self.equation, self.Y, self.evidence, self.options = equation, Y, evidence, options
         self._given = given or 1.0
         self._take(X)
-        self.truncation_error = self._truncation()
-        """The error of the first X that more steps would have removed."""
-
-    def _truncation(self) -> float:
-        """Take the route's bound, or ‖L⁻¹‖·‖R₀‖ if that is less and in the same units."""
-        evidence = self.evidence
-        if not evidence.truncation or self.equation.units is not None or not self.sizes.X:
-            return evidence.truncation
-        by_residual = evidence.inverse_norm * (evidence.carried * self._given / self.sizes.X)
-        return by_residual if by_residual < evidence.truncation else evidence.truncation
 
     def _take(self, X: Any) -> None:
         """Make this the X under check."""
@@ -115,7 +105,8 @@ class Check(ABC):
             return True
         if not self.options.minds_residual:
             return self.is_backward_stable
-        return self._is_noise(1 if self.residual <= _NEAR_TOL * tol else _BY_ENTRY)
+        may_cross = any(goal < self.residual <= _BY_ENTRY * goal for goal in (tol, FAR_SHORT * tol))
+        return self._is_noise(1 if may_cross else _BY_ENTRY)
 
     def _is_noise(self, roundings: float = _BY_ENTRY) -> bool:
         return self.residual <= roundings * EPS * (1 + self._terms_by_entry() / self._given)

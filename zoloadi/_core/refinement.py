@@ -63,7 +63,7 @@ def refine(check: Check) -> None:
         if not check.residual < before / 2:
             break
     limit = math.inf
-    while check.truncation_error < NO_DIGIT and check.may_gain_digits():
+    while check.evidence.truncation < NO_DIGIT and check.may_gain_digits():
         size = check.correct(reduction=None, at_most=limit)
         if not check.options.allowed_error < size < limit:
             break
@@ -81,7 +81,7 @@ def concluded(check: Check, describe: Callable[[], Report], failure: Message | N
         refine(check)
     # A bound that gives no warning need not be sharpened for a report that nobody reads.
     harmless = options.allowed_error if options.full_output else doubtful_error(options.tol) / 2
-    truncation = check.truncation_error
+    truncation = check.evidence.truncation
     rounding = check.bound if is_final else check.rounding_error(harmless)
     is_short = not check.residual <= options.tol
     is_limited = is_short and not is_final and check.is_backward_stable

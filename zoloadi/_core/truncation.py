@@ -10,6 +10,7 @@ import numpy as np
 
 from .._equation import Equation
 from .._equation.thin_residual import SKETCH_MARGIN, Half, norms_by_rank
+from .._equation.units import levelling
 from .._foundations.columns import rank_within, singular_directions
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import frobenius, probes, row_norms
@@ -46,7 +47,10 @@ def truncated(
     if not (frobenius(X.U) and frobenius(X.V) and X.D.any()):
         return unchanged
     hermitian = equation.mirror and X.hermitian and Y.hermitian
-    U, V = (_even_rows(F) if by_rows else F for F in (X.U, X.V))
+    U, V = X.U, X.V
+    if by_rows:
+        rows, columns = levelling(X, Y, hermitian)
+        U, V = U / rows[:, None], V / columns[:, None]
     to_Z, to_W, d, sizes = singular_directions(U, X.D, None if hermitian else V)
     B, unit = riccati or (None, Y.norm())
     allowed = tol if residual <= tol else _ABOVE_TOL * residual
@@ -60,7 +64,11 @@ def truncated(
     (A, M) = (C, N) = gains(Half(equation.left, Y.U, X.U), to_Z)
     if not hermitian:
         C, N = gains(Half(equation.right, Y.V, X.V), to_W)
-    most = max(rank_within((A * N + M * C) / unit, _UNEXAMINED * allowed), least)
+    effects = A * N + M * C
+    if B is not None:  # a column z also changes the gain K, by M z zᴴ B
+        gain = frobenius(equation.left.mass(X @ B))
+        effects = effects + 2 * gain * M * row_norms((B.conj().T @ X.U @ to_Z).T)
+    most = max(rank_within(effects / unit, _UNEXAMINED * allowed), least)
     Z, d = X.U @ to_Z[:, :most], d[:most]
     W = Z if hermitian else X.V @ to_W[:, :most]
 
@@ -77,8 +85,3 @@ def truncated(
     X = LowRank(Z[:, :rank].copy("F"), d[:rank], None if hermitian else W[:, :rank].copy("F"))
     error = report.error_estimate + frobenius(sizes[rank:]) / frobenius(sizes)
     return X, replace(report, residual=float(norms[rank] / unit), error_estimate=error)
-
-
-def _even_rows(Z: Array) -> Array:
-    norms = row_norms(Z)
-    return Z / np.where(norms > 0, norms, 1)[:, None]

@@ -10,12 +10,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import frobenius, probes, scaled
+from .._foundations.norms import EPS, frobenius, probes, scaled
 from .._foundations.types import Array, Operand
 from .pencil import Pencil
 
 SKETCH = 4
 """Four random columns give the norm of a matrix within a factor of 3, but in one case of fifty."""
+_DECAYED = EPS**2
+"""A row of X that is smaller than this beside the largest has decayed, and shows no unit."""
 _SWEEPS = 60
 """Each sweep about halves the logarithm of a local imbalance; later ones only even out chains."""
 _SETTLED = 0.05
@@ -87,6 +89,24 @@ def norm_of(X: Any, units: tuple[Array, Array] | None = None) -> float:
     if units is None:
         return frobenius(X @ random)
     return frobenius(X @ (random / units[1][:, None]) / units[0][:, None])
+
+
+def levelling(X: Any, Y: Any, symmetric: bool) -> tuple[Array, Array]:
+    """Return d and e, so that the rows and the columns of diag(d)⁻¹ X diag(e)⁻¹ are of one size.
+
+    A row of X may be zero only because the solve has neglected a small part of the right side Y.
+    """
+
+    def rows(X: Any, Y: Any, units: Array) -> Array:
+        random = probes(len(units), SKETCH) / units[:, None]
+        of_X, of_Y = (abs(Z @ random).sum(axis=1) for Z in (X, Y))
+        with np.errstate(invalid="ignore"):
+            sizes = np.where(of_X > 0, of_X / of_X.max(), of_Y / of_Y.max())
+        return np.fmax(sizes, max(sizes[sizes > 0].min(initial=1), _DECAYED))
+
+    d = rows(X, Y, np.ones(X.shape[1]))
+    e = rows(X.T, Y.T, d)
+    return (np.sqrt(d) * np.sqrt(e),) * 2 if symmetric else (d, e)
 
 
 def rounded(scales: Array) -> Array:

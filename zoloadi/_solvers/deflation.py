@@ -23,6 +23,7 @@ from .._foundations.errors import SpectrumError
 from .._foundations.lowrank import LowRank
 from .._foundations.norms import EPS, frobenius, is_hermitian, make_hermitian
 from .._foundations.types import Array, Operand
+from .._foundations.wording import Keyword, Message
 from .._foundations.workers import Job
 from .._spectra.null_space import factor_nearby, find_null_modes
 from .null_parts import (
@@ -112,12 +113,13 @@ class Deflation(Transform):
             part, whole = (_norm(divided(X, *units.of_right_side)) for X in (unsolvable, Y))
             share = max(share, part / (whole or 1))
         if share > max(tol, ROUNDING) and share > min(EPS * self._condition(), _MOST_NOISE):
-            raise SpectrumError(
+            message = Message(
                 f"the equation is singular and has no solution: the right side is not consistent, "
-                f"since a share of {share:.1e} of it lies in the null modes, where tol allows "
-                f"{tol:.1e}; subtract that part (for a Laplacian, the mean)",
-                eigenvalue=int(self.plain.discrete),
+                f"since a share of {share:.1e} of it lies in the null modes, where ",
+                Keyword("tol"),
+                f" allows {tol:.1e}; subtract that part (for a Laplacian, the mean)",
             )
+            raise SpectrumError(message, eigenvalue=int(self.plain.discrete))
 
     def _condition(self) -> float:
         """Estimate the condition number of the worse side, without its null modes."""

@@ -17,9 +17,9 @@ from .._core.report import Report
 from .._equation import Equation
 from .._equation.arguments import RightSide
 from .._equation.balancing import is_coupled, units_like
-from .._equation.units import Scaling, Units, divided
+from .._equation.units import SKETCH, Scaling, Units, divided, levelling
 from .._foundations.errors import ZoloadiError
-from .._foundations.norms import EPS, frobenius, probes
+from .._foundations.norms import frobenius, probes
 from .._foundations.types import Array, Operand
 from .routes import Routes
 
@@ -27,10 +27,6 @@ _GRADED = 1e4
 """If the entries of X span less, even the smallest have digits to spare at an ordinary tol."""
 _SLACK = 100
 """A residual is spread unevenly, so it may be this much larger in the units of X than in norm."""
-_SMALLEST = EPS**2
-"""A row of X that is smaller than this beside the largest has decayed, and shows no unit."""
-_SAMPLES = 4
-"""So many columns, picked or random, show the size of a row well enough."""
 _AS_TIGHT = 10
 """Two residuals that rounding limits differ by up to this factor, by chance."""
 _EXTRA_STEPS = 100
@@ -105,9 +101,7 @@ def natural_units(
         # Any other units would spoil the symmetry of such matrices.
         if all(pencil.hermitian and is_coupled(pencil) for pencil in balanced.pencils):
             return None
-        d, e = _line_sizes(X, Y)
-        if equation.lyapunov:
-            d = e = np.sqrt(d) * np.sqrt(e)
+        d, e = levelling(X, Y, symmetric=equation.lyapunov)
         if not _span(d) * _span(e) > _GRADED:
             return None
         if tol and _residual(balanced.adjoint_if(adjoint), Y, X, d, e) <= _SLACK * tol:
@@ -128,23 +122,8 @@ def _span(sizes: Array) -> float:
 
 def _looks_level(X: Array) -> bool:
     """Judge from a few rows and columns, which takes no pass over X."""
-    rows, columns = (abs(Z[:, :: -(-Z.shape[1] // _SAMPLES)]).sum(axis=1) for Z in (X, X.T))
+    rows, columns = (abs(Z[:, :: -(-Z.shape[1] // SKETCH)]).sum(axis=1) for Z in (X, X.T))
     return _span(rows) * _span(columns) <= _GRADED
-
-
-def _line_sizes(X: RightSide, Y: RightSide) -> tuple[Array, Array]:
-    """Return d and e, so that the rows and the columns of diag(d)⁻¹ X diag(e)⁻¹ are of one size."""
-
-    def rows(X: Operand, Y: Operand, units: Array) -> Array:
-        random = probes(len(units), _SAMPLES) / units[:, None]
-        of_X, of_Y = (abs(Z @ random).sum(axis=1) for Z in (X, Y))
-        # A row of X may be zero only because the solve has neglected a small part of Y.
-        sizes = np.where(of_X > 0, of_X / of_X.max(), of_Y / of_Y.max())
-        smallest = sizes[sizes > 0].min(initial=1)
-        return np.fmax(sizes, max(smallest, _SMALLEST))
-
-    d = rows(X, Y, np.ones(X.shape[1]))
-    return d, rows(X.T, Y.T, d)
 
 
 def _residual(equation: Equation, Y: RightSide, X: RightSide, d: Array, e: Array) -> float:
@@ -159,7 +138,7 @@ def _residual(equation: Equation, Y: RightSide, X: RightSide, d: Array, e: Array
         Z = X @ (random if right is None else (right.T @ random).conj())
         return Z if left is None else left @ Z
 
-    random = probes(len(e), _SAMPLES) / columns
+    random = probes(len(e), SKETCH) / columns
     image = sum(sign * term(P, Q) for sign, P, Q in equation.terms())
     wanted = Y @ random
     return frobenius((image - wanted) / rows) / (frobenius(wanted / rows) or 1)

@@ -1,12 +1,10 @@
 """The warning for an X that falls short, whatever route it came by."""
 
-from .._core.accuracy import doubtful_error
+from .._core.accuracy import FAR_SHORT, doubtful_error
 from .._core.report import Report
 from .._foundations.errors import AccuracyWarning, warn
 from .._foundations.wording import Keyword, Message, Pass, Raise
 
-_FAR_SHORT = 100
-"""A residual that rounding stops within this factor of tol is nearly what was asked."""
 _LOOSEST_TOL = 1e-5
 """A warning suggests no larger tol, since that would let ADI stop too soon."""
 
@@ -26,7 +24,7 @@ def warn_if_inaccurate(
             f"residual of {residual:.1e}; "
         )
         warn(Message(fault, _cause(report)), category)
-    elif minds_residual and not residual <= _FAR_SHORT * tol:
+    elif minds_residual and not residual <= FAR_SHORT * tol:
         fault = (
             f"rounding stops the solve at a residual of {residual:.1e}, far short of {tol:.1e}; "
             f"the relative error of X is estimated at {error:.1e}. If that will do, "

@@ -48,7 +48,7 @@ class RiccatiCheck(Check):
         return self._residual_matrix().norm(self.iterate.U, self.options.tol * self._given)
 
     def _line_norms(self) -> tuple[Array, Array]:
-        return line_norms(self.X)
+        return line_norms(LowRank(self.iterate.Z))  # without the signs, by which columns cancel
 
     # An error in X acts through the open loop, and twice through the gain K = M X B.
 

@@ -104,7 +104,7 @@ def _solve_from(plant: Plant, start: Iterate, options: Options) -> tuple[Iterate
     if options.steps is not None:
         return X, replace(report, stability="unknown")
     for runs_left in reversed(range(_MOST_RUNS)):
-        is_spent = report.limited_by_rounding or not report.steps
+        is_spent = report.limited_by_rounding or not report.residual
         report = replace(report, limited_by_rounding=report.residual > options.tol)
         checked, stray, cause = _verdict(plant, X, report, options)
         if checked and (is_spent or checked.error_estimate <= allowed_error(options.tol)):
@@ -153,4 +153,6 @@ def narrowed(plant: Plant, X: Iterate, report: Report, tol: float) -> tuple[Iter
     Y, quadratic = LowRank(plant.G, -np.ones(plant.G.shape[1])), (plant.B, plant.riccati.unit(X))
     by_rows = shows_units(equation, Y, whole, adjoint=False)
     narrow, report = truncated(equation, Y, whole, report, tol, by_rows, quadratic)
+    if narrow is whole:  # whose core need not be diagonal
+        return X, report
     return replace(X, Z=narrow.U, d=narrow.D.diagonal().real), report
