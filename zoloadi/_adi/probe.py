@@ -8,14 +8,35 @@ right side, and A is stable if the shifts are: |r| is at least 1 on the unstable
 
 import math
 
+import numpy as np
+
+from .._backends.base import Factor
 from .._equation import Equation
 from .._foundations.norms import frobenius, probes
+from .._foundations.types import Array
 from .._spectra.modes import Factors, ResidualBasis
 from .planning.plan import Group
 from .step import combine, step_basis, step_core
 
 _SEED = 7
 """Not that of the Krylov runs, so that a mode which they missed is not missed again."""
+
+
+class _SharedSolve(Factor):
+    """Solves for the probe's column beside the residual's, since two cost no more than one."""
+
+    def __init__(self, factor: Factor, column: Array) -> None:
+        self._factor, self._column = factor, column
+        self._solved: Array | None = None
+
+    def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        if rhs is self._column and self._solved is not None:
+            return self._solved
+        if adjoint or self._solved is not None or rhs.dtype != self._column.dtype:
+            return self._factor.solve(rhs, adjoint)
+        both = self._factor.solve(np.vstack([rhs.T, self._column.T]).T)
+        self._solved = both[:, -1:]
+        return both[:, :-1]
 
 
 class Probe:
@@ -38,6 +59,13 @@ class Probe:
         if 0 < self.ratio < math.inf:  # one column may grow as the other shrinks, and overflow
             self._columns[0] *= math.sqrt(last) / math.sqrt(first)
             self._columns[-1] *= math.sqrt(first) / math.sqrt(last)
+
+    def riding_on(self, factors: Factors) -> Factors:
+        """Return the factors of a step, so that their first solves serve the probe too."""
+        left, right = ([*own] for own in factors)
+        for own, column in zip((left, right), self._columns, strict=False):
+            own[0] = _SharedSolve(own[0], column)
+        return left, right
 
     def step(self, group: Group, factors: Factors) -> None:
         D, h = step_core(group)

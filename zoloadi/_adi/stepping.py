@@ -113,11 +113,15 @@ class Stepper:
         group = self._plan.groups[self._done]
         self.factors = [], []  # the store may free them now
         self.factors = factors_at(self._store, self._done, group)
-        self.iteration.step(*self.view.step(group, self.factors))
         probe = self.probe if not self._ratio <= self._ratio_goal else None
+        has_one_column = (
+            max(self.iteration.workload.widths) == 1 and self.iteration.workload.column_bytes
+        )
+        factors = probe.riding_on(self.factors) if probe and has_one_column else self.factors
+        self.iteration.step(*self.view.step(group, factors))
         planned = math.exp(min(self._plan.log_ratios[self._done], _LARGEST_LOG))
         if probe is not None:
-            probe.step(group, self.factors)
+            probe.step(group, factors)
             self._ratio = self._ratio_before_probe * probe.ratio
         elif self.probe is None and self._plan.vouches:
             self._ratio = min(self._origin.ratio, 1.0) * planned
