@@ -20,6 +20,7 @@ LAYERS = [
     "_adi",
     "_descriptor",
     "_direct",
+    "_krylov",
     "_bounds",
     "_solvers",
     "_control",

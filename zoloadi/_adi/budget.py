@@ -32,6 +32,8 @@ class Budget:
 
 def make_budget(equation: Equation, work: Workload, options: Options, maxiter: int) -> Budget:
     """Share out the memory; raise an `InputError` if the limit is too small for any plan."""
+    for pencil in equation.pencils:
+        pencil.backend.require_room()
     costs = [pencil.costs(1) for pencil in equation.pencils]
     remote, width = equation.left.backend.remote_workers, work.widths[0]
     # Complex shifts double a factorization. On a cluster none is in this process.

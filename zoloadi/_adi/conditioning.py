@@ -1,10 +1,7 @@
 """What the spectra and the probe show of ‖L⁻¹‖."""
 
-import math
 from dataclasses import dataclass, replace
 
-from .._equation import Equation
-from .._foundations.inputs import is_stored
 from .._regions.queries import gap_between
 from .planning.planner import Planner
 from .probe import Probe
@@ -26,17 +23,9 @@ class Conditioning:
         if planner.regions is not None and not known.inverse_norm:
             gap, reach = gap_between(*planner.regions)
             if gap:
-                inverse_norm = 1 / (gap * _typical_mass(planner.equation))
+                inverse_norm = 1 / (gap * planner.equation.typical_mass)
                 known = Conditioning(inverse_norm, 2 * reach / gap if planner.vouches else None)
         if probe is not None:
             inverse_norm = max(known.inverse_norm, probe.inverse_norm)
             known = replace(known, inverse_norm=inverse_norm, was_probed=True)
         return known
-
-
-def _typical_mass(equation: Equation) -> float:
-    """Return the product of the mean diagonals of M and N, which divides ‖L⁻¹‖."""
-    return math.prod(
-        abs(pencil.M.diagonal()).mean() or pencil.norms[1] if is_stored(pencil.M) else 1.0
-        for pencil in (equation.left, equation.right)
-    )

@@ -19,13 +19,15 @@ from .budget import Budget, make_budget
 from .conditioning import Conditioning
 from .goal import Move, first_goal, next_move
 from .iteration import OutOfRoom
-from .planning.design import plan_cost
+from .planning.design import plan_times
 from .planning.plan import NO_PLAN, Plan
 from .planning.planner import Planner
 from .stepping import Stepper
 
 _RECOVERABLE = 1e3
 """A residual that false spectra have grown beyond this would cost digits, so X starts over."""
+_HOPELESS = 10
+"""An iteration that will overrun its limit is priced at so many times that limit."""
 _UNLUCKY = 10
 """Where one mode counts, a random column shows a tenth of the ratio or less in one case of four,
 and a hundredth in one of twelve. A warning comes only at a hundred times the allowed error."""
@@ -55,6 +57,8 @@ class Run:
     peak: float
     predicted_steps: int | None
     failure: Message | None
+    time: float
+    """The nominal time of its steps."""
 
 
 class _Failure(Exception):
@@ -73,7 +77,7 @@ class Loop:
     ) -> None:
         self._stepper, self._iteration, self._options = stepper, stepper.iteration, options
         self._equation, self._needs_ratio, self._limit = stepper.equation, needs_ratio, limit
-        self._known, self._planner = known, known.planner
+        self._known, self.planner = known, known.planner
         self._goal = first_goal(self._equation, options, stepper.view.distortion, vouched=False)
         self._budget = self._make_budget()
         self._predicted_steps: int | None = None
@@ -105,14 +109,17 @@ class Loop:
             Plan([group for group, _ in stepper.taken], logs, vouches=True),
             stepper.level.ratio,
         )
-        record = replace(self._known, planner=self._planner, conditioning=self._conditioning())
+        record = replace(self._known, planner=self.planner, conditioning=self._conditioning())
         if steps.groups and (self._has_replanned or not record.plan.groups):
             record = replace(record, plan=steps, ratio_goal=max(self._goal.ratio, ratio))
+        time = plan_times(steps, steps.steps, self._budget.rules)[1] if steps.groups else 0.0
         truncation = self._truncation_error() if steps.groups else 0.0
-        return Run(record, steps, ratio, truncation, stepper.peak, self._predicted_steps, failure)
+        return Run(
+            record, steps, ratio, truncation, stepper.peak, self._predicted_steps, failure, time
+        )
 
     def _conditioning(self) -> Conditioning:
-        known = self._known.conditioning.after(self._planner, self._stepper.probe)
+        known = self._known.conditioning.after(self.planner, self._stepper.probe)
         self._known = replace(self._known, conditioning=known)
         return known
 
@@ -122,18 +129,24 @@ class Loop:
         elif self._stepper.history.steps:  # the right side is what earlier steps have left
             plan, ratio = self._aimed_plan(in_ratio=False), self._goal.ratio
         else:
-            self._planner = self._planner.with_spectra()
+            self.planner = self.planner.with_spectra()
             self._budget = self._make_budget()  # the search for the spectra has measured a factor
             distance, rules = self._goal.distance(self._stepper.level), self._budget.rules
-            plan = self._planner.first(self._stepper.basis, distance, rules)
-            cost = plan_cost(plan, distance, rules)
-            if (cost if cost < math.inf else PATIENCE) > self._limit:
-                raise TooSlow
+            plan = self.planner.first(self._stepper.basis, distance, rules)
+            if (price := self._price(plan, plan.steps_to(distance))) > self._limit:
+                raise TooSlow(price)
             goal = first_goal(self._equation, self._options, self._goal.distortion, plan.vouches)
             must_serve_all = plan.vouches and self._options.solves > 1
             ratio = min(goal.ratio, goal.residual) if must_serve_all else goal.ratio
         self._goal = replace(self._goal, ratio=ratio if self._needs_ratio else math.inf)
         return plan
+
+    def _price(self, plan: Plan, steps: int | None) -> float:
+        if not steps:
+            return PATIENCE
+        factoring, stepping = plan_times(plan, steps, self._budget.rules)
+        # The rules spread the factorizations over all solves to come.
+        return self._options.solves * factoring + self._options.horizon * stepping
 
     def _follow(self, plan: Plan) -> None:
         stepper, budget = self._stepper, self._budget
@@ -177,7 +190,7 @@ class Loop:
             largest = float(rows.max()) * float(columns.max())
             return by_ratio * exposure(largest, iteration.size((rows, columns)), size)
         # A probe that has not died out has not seen all of ‖L⁻¹‖, but given shifts are trusted.
-        is_trusted = self._planner.shifts is not None and self._options.steps is None
+        is_trusted = self.planner.shifts is not None and self._options.steps is None
         if (stepper.level.ratio <= CONTRACTING or is_trusted) and known.inverse_norm and size:
             return min(by_ratio, known.inverse_norm * iteration.residual / size)
         return by_ratio
@@ -197,7 +210,7 @@ class Loop:
         except OutOfRoom as error:
             _fail(f"X needs over {error} columns; ", Raise("memory_limit"), " or ", Raise("tol"))
         except SingularMatrix:
-            if not (self._planner.trusts_given_spectra and self._options.steps is None):
+            if not (self.planner.trusts_given_spectra and self._options.steps is None):
                 raise self._singular_shift() from None
             self._stepper.start_over()
             self._replan()
@@ -207,12 +220,12 @@ class Loop:
         alpha, beta = (show(self._equation, z[0]) for z in progress.plan.groups[progress.done])
         cause = f"a shifted matrix is singular: the pole {beta} is an eigenvalue of A, or the zero "
         cause += f"{alpha} one of B; "
-        if self._planner.shifts is None:
+        if self.planner.shifts is None:
             return Unsuited(cause + "the spectra are not apart")
         return SpectrumError(cause + "swap or move the shifts")
 
     def _replan(self) -> None:
-        stepper, before = self._stepper, self._planner
+        stepper, before = self._stepper, self.planner
         progress, rules = stepper.progress, self._budget.rules
         has_gained = progress.level.residual < CONTRACTING * progress.origin.residual
         if progress.plan is self._known.plan and has_gained:  # another round needs no factoring
@@ -226,7 +239,7 @@ class Loop:
         )
         spent = progress.steps * rules.costs.of_aimed_step
         if is_hopeless(spent, stepper.level.residual, distance, self._limit):
-            raise TooSlow
+            raise TooSlow(_HOPELESS * self._limit)
         plan, self._has_replanned = NO_PLAN, True
         if in_ratio and stepper.probe is None and before.vouches:
             plan = before.from_regions(distance, rules)
@@ -234,20 +247,20 @@ class Loop:
 
     def _aimed_plan(self, in_ratio: bool) -> Plan:
         """Plan for what is left of the residual, or of the probe."""
-        stepper, before = self._stepper, self._planner
+        stepper, before = self._stepper, self.planner
         distance, basis = self._goal.distance(stepper.level), stepper.basis(in_ratio)
-        self._planner, plan, note = before.again(
+        self.planner, plan, note = before.again(
             basis, stepper.factors, distance, self._budget.rules, stepper.history.steps
         )
         if note:
             stepper.history.note(note, replan=True)
-        if self._planner.regions != before.regions and stepper.probe is None:
+        if self.planner.regions != before.regions and stepper.probe is None:
             stepper.forget_ratio()
         return plan
 
     def _meet_setback(self, move: Move) -> None:
         """Fail with the true cause, unless there is a way on."""
-        stepper, planner = self._stepper, self._planner
+        stepper, planner = self._stepper, self.planner
         in_ratio = self._goal.lags_in_ratio(stepper.level)
         if move is Move.DIVERGED and planner.trusts_given_spectra:
             stepper.start_over()

@@ -4,15 +4,19 @@ import math
 import threading
 from collections.abc import Generator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._backends.select import count_entries
 from .._core.accuracy import CONTRACTING
 from .._core.options import Options
 from .._core.report import Report
 from .._core.route import Attempt, Route, TooSlow
 from .._costs import route as costs
+from .._costs.adi import COMPLEX_FACTOR
+from .._costs.dense import LONE_SHIFT_STEP
 from .._equation import Equation
 from .._equation.arguments import RightSide, members
 from .._equation.subspace import removed_on_both_sides
@@ -33,6 +37,8 @@ class AdiRoute(Route):
     def __init__(self, equation: Equation, options: Options) -> None:
         self._given, self._options = equation, options
         self._solver: AdiSolver | None = None
+        self._last_time = 0.0
+        """That of the steps for the last right side, or 0."""
         self._fixed: dict[int, Plan] = {}
         self._lock = threading.Lock()
 
@@ -49,43 +55,66 @@ class AdiRoute(Route):
         adjoint = adjoint and not equation.hermitian
         return equation.adjoint_if(adjoint), adjoint
 
-    def cost(self, Y: RightSide, options: Options) -> float:
+    def _setup(self, Y: RightSide) -> float:
         sides = self._given.left, self._given.right
         is_banded = any(side.storage == "banded" for side in sides)
         has_kernels = is_banded and not isinstance(Y, LowRank)
         return costs.adi_setup([(side.n, side.hermitian) for side in sides], has_kernels)
 
+    def cost(self, Y: RightSide, options: Options) -> float:
+        if self._last_time:
+            return options.horizon * self._last_time
+        sparse = [pencil for pencil in self._given.pencils if pencil.storage == "sparse"]
+        return self._setup(Y) + sum(costs.least_factoring(count_entries(p.A)) for p in sparse)
+
+    def price_at(self, condition: float, Y: RightSide, options: Options) -> float:
+        """Return the nominal time for spectra that reach so many times as far as their gap."""
+        if condition == math.inf:
+            return self._setup(Y) + costs.PATIENCE
+        equation, (m, n) = self._given.continuous.balanced, self._given.shape
+        widths = (2 * n, m)
+        if isinstance(Y, LowRank):
+            widths = Y.rank, 0 if equation.lyapunov else Y.rank
+        sides = zip((equation.left, equation.right), widths, strict=True)
+        step = options.horizon * sum(pencil.costs(width).solve for pencil, width in sides if width)
+        factor = sum(pencil.costs(1).factor for pencil in equation.pencils)
+        if not isinstance(Y, LowRank):
+            step *= LONE_SHIFT_STEP
+        time = costs.adi_time(condition, options.tol, factor, step)
+        return self._setup(Y) + time * (1 if equation.real else COMPLEX_FACTOR)
+
+    def keep_to(self, budget: float, Y: RightSide, options: Options) -> None:
+        """Raise `TooSlow` if that is plain before a plan, which takes factorizations to make."""
+        if self._solver is not None or budget == math.inf:
+            return
+        if (price := self.price_at(1.0, Y, options)) <= budget:
+            # Beside sparse factorizations for a few columns, a glance costs more than it saves.
+            is_sparse = any(pencil.storage == "sparse" for pencil in self._given.pencils)
+            is_light = isinstance(Y, LowRank) and is_sparse
+            price = self.price_at(costs.USUAL_CONDITION if is_light else self._glance, Y, options)
+        if price > budget:
+            raise TooSlow(price)
+
+    @cached_property
+    def _glance(self) -> float:
+        return glance(self._given)
+
     def attempts(
         self, Y: RightSide, adjoint: bool, options: Options, budget: float = math.inf
     ) -> Generator[Attempt, None, None]:
-        limit = budget / options.solves
-        if self._solver is None:
-            limit -= self.cost(Y, options) / options.solves
-            self._require_a_chance(Y, options, limit, is_patient=budget > costs.PATIENCE)
-        equation, adjoint = self._side(adjoint)
+        self.keep_to(budget, Y, options)
+        (equation, adjoint), setup = self._side(adjoint), 0 if self._solver else self._setup(Y)
         for member in members(Y):
             with self._prepared().session(options) as session:
                 iteration = iteration_for(equation, member, session.pool, session.history.is_read)
-                run = session.solve(iteration, adjoint, limit=limit)
+                try:
+                    run = session.solve(iteration, adjoint, limit=budget - setup)
+                except TooSlow as slow:
+                    raise TooSlow(setup + slow.price) from None
+                self._last_time = run.time
                 (result,) = iteration.results()
                 del iteration  # its working arrays make room for those of the check
                 yield _AdiAttempt(session, run, result, equation, adjoint, member)
-
-    def _require_a_chance(
-        self, Y: RightSide, options: Options, limit: float, is_patient: bool
-    ) -> None:
-        """Raise `TooSlow` if that is plain before a plan, which takes factorizations to make."""
-        if limit == math.inf:
-            return
-        equation, (m, n) = self._given.continuous.balanced, self._given.shape
-        widths = (Y.rank, Y.rank) if isinstance(Y, LowRank) else (2 * n, m)
-        sides = zip((equation.left, equation.right), widths, strict=True)
-        step = sum(pencil.costs(width).solve for pencil, width in sides)
-        steps = limit / costs.cheapest_step(step, equation.real)
-        if steps < costs.zolotarev_steps(1.0, options.tol):
-            raise TooSlow
-        if not is_patient and steps < costs.zolotarev_steps(glance(self._given), options.tol):
-            raise TooSlow
 
     def gramians(self, Y: LowRank, dual: LowRank) -> Generator[Attempt, None, None]:
         """Yield the attempts at L(P) = Y and Lᴴ(Q) = `dual`, which take their steps together."""
@@ -110,7 +139,7 @@ class AdiRoute(Route):
         with self._lock:
             if self._solver is not None:
                 self._solver.close()
-            self._solver = None
+            self._solver, self._last_time = None, 0.0
 
 
 class _AdiAttempt(Attempt):

@@ -13,6 +13,7 @@ from .._backends.store import FactorStore
 from .._core.accuracy import CONTRACTING, Evidence
 from .._core.options import Options
 from .._core.report import Report, Stability
+from .._core.route import TooSlow
 from .._equation import Equation, Pencil
 from .._equation.units import Units
 from .._foundations.workers import ThreadPool
@@ -104,7 +105,12 @@ class Session:
         solver, view = self._solver, View(self._solver.units, adjoint)
         stepper = Stepper(solver.equation, iteration, view, solver.store, self.history)
         stepper.factors, self._factors = self._factors, ([], [])
-        run = Loop(stepper, options, self._solver.record, needs_ratio, limit).run()
+        loop = Loop(stepper, options, solver.record, needs_ratio, limit)
+        try:
+            run = loop.run()
+        except TooSlow:  # the spectra will serve if its turn comes again
+            solver.record = replace(solver.record, planner=loop.planner)
+            raise
         self._factors = stepper.factors
         self._column_solves += iteration.column_solves
         return run

@@ -171,8 +171,12 @@ class Backend(ABC):
     def combine(self, a: float, b: complex) -> Factor:
         """Factor aA + bM."""
 
+    def require_room(self) -> None:  # noqa: B027
+        """Raise an `InputError` if a factorization would plainly not fit in memory."""
+
     def factor(self, shift: complex) -> Factor:
         """Factor A − shift·M."""
+        self.require_room()
         return self.combine(1.0, -shift if shift.imag else -shift.real)
 
     @abstractmethod

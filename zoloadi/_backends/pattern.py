@@ -12,6 +12,11 @@ from .._foundations.types import Array, Operand
 _NEARLY_ALL = 0.9
 """If this share of the entries have a mirror image, an ordering for symmetric matrices suits."""
 
+_HUB = 10
+"""A row with so many times √n entries goes last in an ordering, as it does in AMD."""
+_CHEAP_PIVOT, _FEW_PIVOTS = 9, 0.04
+"""Rows with fewer entries are eliminated, in rounds that each take at least this share of all."""
+
 Combine = Callable[[float, complex], Operand]
 """Takes a and b, and returns aA + bM in CSC form with sorted indices."""
 
@@ -84,16 +89,41 @@ class Pattern:
     @cached_property
     def expected_fill(self) -> float:
         """Guess the entries of a triangular factor from the width of the matrix's graph."""
-        from scipy.sparse.csgraph import breadth_first_order, connected_components
+        return _guess_fill(self.graph)
 
-        graph = self.graph.astype(float)  # or each search would convert it
-        order = breadth_first_order(graph, 0, return_predecessors=False)
-        if 2 * len(order) < self.n:  # a boundary row may be cut off from all the others
-            labels = connected_components(graph)[1]
-            start = int(np.argmax(labels == np.bincount(labels).argmax()))
-            order = breadth_first_order(graph, start, return_predecessors=False)
-        order, parent = breadth_first_order(graph, order[-1])  # from an end of the graph
-        position = np.empty(self.n, int)
-        position[order] = np.arange(len(order))
-        distances = position[order[1:]] - position[parent[order[1:]]]
-        return guess_fill(self.n, graph.nnz, distances.sum() / len(order))
+    @cached_property
+    def fill_of_core(self) -> float:
+        """Guess again, for what is left once all that is cheap has been eliminated.
+
+        A tree, or a mesh with a hub, is as wide as a network but fills little.
+        """
+        degrees = np.diff(self.graph.indptr)
+        is_hub = degrees > _HUB * self.n**0.5
+        graph, random = sp.csr_array(self.graph)[~is_hub][:, ~is_hub], np.random.default_rng(0)
+        while graph.shape[0] > 1:
+            # No two of the pivots are neighbours, so all go in one product.
+            keys = np.diff(graph.indptr) + random.random(graph.shape[0])
+            least = np.minimum.reduceat(keys[graph.indices], graph.indptr[:-1])
+            is_pivot = (keys == least) & (keys < _CHEAP_PIVOT)
+            if is_pivot.mean() < _FEW_PIVOTS:
+                return _guess_fill(graph)
+            rest = graph[~is_pivot]
+            links = rest[:, is_pivot]
+            graph = sp.csr_array(rest[:, ~is_pivot] + links @ links.T)
+        return 0.0
+
+
+def _guess_fill(graph: Operand) -> float:
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+    n, graph = graph.shape[0], graph.astype(float)  # or each search would convert it
+    order = breadth_first_order(graph, 0, return_predecessors=False)
+    if 2 * len(order) < n:  # a boundary row may be cut off from all the others
+        labels = connected_components(graph)[1]
+        start = int(np.argmax(labels == np.bincount(labels).argmax()))
+        order = breadth_first_order(graph, start, return_predecessors=False)
+    order, parent = breadth_first_order(graph, order[-1])  # from an end of the graph
+    position = np.empty(n, int)
+    position[order] = np.arange(len(order))
+    distances = position[order[1:]] - position[parent[order[1:]]]
+    return guess_fill(n, graph.nnz, distances.sum() / len(order))

@@ -162,8 +162,8 @@ class RslabBackend(SuperLUBackend):
             return None
         combine, symbolic = self._once("rslab", self._symbolic)
         K = combine(a, b)
-        # Rust ends the process when an allocation fails.
-        size = symbolic.factor_nnz * K.dtype.itemsize
+        # Rust ends the process when an allocation fails. In a network the fronts match the factor.
+        size = 2 * symbolic.factor_nnz * K.dtype.itemsize
         require_memory(size, "a sparse factorization", Advice.OWN_SOLVER)
         scaling = _unit_diagonal(K) if self.symmetric else "inf_norm"
         numeric = _run(symbolic.factor, K.data, scaling=scaling)

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from .._costs import sparse as model
 from .._foundations.errors import InputError
+from .._foundations.memory import format_bytes, machine_memory
 from .._foundations.norms import TINY, frobenius, is_hermitian, probes
 from .._foundations.types import Array, Operand
 from .._foundations.wording import Advice, Message
@@ -108,6 +109,22 @@ class SparseBackend(Backend):
         """Return the nominal time of an ordinary solve, by which the libraries are compared."""
         fill = self.pattern.expected_fill
         return model.typical_time(rates or self.rates, self.n, fill, self.ahead)
+
+    def require_room(self) -> None:
+        def size(fill: float) -> float:
+            return model.factor_bytes(self.rates, self.n, fill)
+
+        if self.fill or size(self.pattern.expected_fill) <= machine_memory():
+            return
+        if (needed := size(self.pattern.fill_of_core)) > machine_memory():
+            raise FactorTooLarge(
+                Message(
+                    f"a sparse factorization of order {self.n} would need about "
+                    f"{format_bytes(needed)}, and this machine has {format_bytes(machine_memory())}"
+                    f" of memory; ",
+                    Advice.OWN_SOLVER,
+                )
+            )
 
     def costs(self, columns: int) -> Costs:
         rates, n, fill = self.rates, self.n, self.fill or self.pattern.expected_fill

@@ -16,6 +16,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._backends.operators import OperatorLike
+from .._backends.sparse import FactorTooLarge
 from .._equation import Equation
 from .._equation.arguments import sylvester_equation
 from .._foundations.errors import warn
@@ -24,7 +25,7 @@ from .._foundations.lowrank import LowRank
 from .._foundations.memory import require_memory
 from .._foundations.naming import public
 from .._foundations.types import Array, MatrixLike, Operand
-from .._foundations.wording import Advice, Message
+from .._foundations.wording import Advice, Keyword, Message
 from .._regions import Region, RegionLike, as_region
 from .._regions.queries import outline
 from .decay import HIGHEST_DEGREE, Decay
@@ -107,6 +108,17 @@ class SingularValueDecay:
 
     @cached_property
     def _proof(self) -> Proof:
+        try:
+            for pencil in self._equation.pencils:
+                pencil.backend.require_room()
+        except FactorTooLarge:
+            fault = (
+                "a bound takes factorizations, and those of this network would not fit in memory"
+            )
+            remedy = "; for the true rank, with the right side in thin factors and "
+            raise FactorTooLarge(
+                Message(fault, remedy, Keyword("method", "krylov"), ", ", Advice.TRUE_RANK)
+            ) from None
         return Proof(self._equation, self._regions)
 
     @cached_property

@@ -66,11 +66,12 @@ def route_options(args: Namespace, console: Console, factored: bool) -> Iterator
         if vars(args)[name] and not factored:
             raise InputError(f"--{name} needs a right side in thin factors, and this one is full")
     for_adi = [name for name in NEED_ADI + _STEER_ADI if vars(args)[name] not in (None, "auto")]
-    if args.method == "direct":
+    if args.method in ("direct", "krylov"):
         for name in for_adi:
             if name in NEED_ADI:
-                raise InputError(f"--{name} is for ADI, and --method direct rules that out")
-            console.note(f"{as_flag(name)} is not used by the direct route")
+                raise InputError(f"--{name} is for ADI, and --method {args.method} rules that out")
+            if args.method == "direct":
+                console.note(f"{as_flag(name)} is not used by the direct route")
     method: Method = args.method or ("adi" if for_adi else "auto")
     with solver_keywords(args) as keywords:
         yield Options(method=method, compress=args.compress, deflate=args.deflate, **keywords)
@@ -107,8 +108,8 @@ def solve_and_save(
         failure = Message(f"the residual stays at {report.residual:.2e}; ", Raise("tol"))
     console.show(equation=equation, shape=X.shape, rank=X.rank if isinstance(X, LowRank) else None)
     _describe(args, console, report, seconds)
-    if args.progress and report.method == "direct":
-        console.note("the bar counts the steps of ADI, and the direct route took none")
+    if args.progress and report.method != "adi":
+        console.note(f"the bar counts the steps of ADI, and the {report.method} route took none")
     if args.output is None:
         console.note("X is not kept; -o FILE writes it")
     if failure is None:
@@ -131,7 +132,7 @@ def _describe(args: Namespace, console: Console, report: Report, seconds: float)
         return {name: getattr(report, name) for name in names.split()}
 
     console.show(**pick("method converged residual error_estimate stability"))
-    of_the_steps = console.show if report.method == "adi" else console.record
+    of_the_steps = console.show if report.method != "direct" else console.record
     of_the_steps(**pick("steps predicted_steps factorizations"))
     console.show(backend=report.backend, seconds=seconds)
     console.record(**pick("guaranteed limited_by_rounding residuals predicted"))

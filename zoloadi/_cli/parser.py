@@ -119,7 +119,7 @@ def _add_iteration_flags(parser: _Parser, regions: tuple[str, ...], tol: str = "
 
 def _add_route_flags(parser: _Parser, scipy_equation: str) -> None:
     add = parser.add_argument
-    add("--method", choices=("auto", "adi", "direct"), help="the route; see above")
+    add("--method", choices=("auto", "adi", "direct", "krylov"), help="the route; see above")
     add("--scipy-sign", action="store_true", help=f"solve {scipy_equation}, as SciPy does")
     add("--compress", action="store_true", help=_COMPRESS)
     add("--deflate", action="store_true", help="solve a singular equation without its null modes")

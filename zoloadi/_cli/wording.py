@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from .._foundations.wording import Advice, DirectCall, Keyword, Message, Name, Pass, Raise, Term
+from .._foundations.wording import Advice, Keyword, Message, Name, Pass, Raise, SolverCall, Term
 
 NEED_ADI = ("steps", "shifts", "scheduler")
 """The flags that cannot go with --method direct."""
@@ -46,8 +46,8 @@ def _words(term: Term, args: Namespace) -> str | Term:
             return f"pass {_flag(name, value, args)}"
         case Raise(name):
             return f"raise {_flag(name, None, args)}"
-        case DirectCall(solver):
-            return _direct_route(solver, args)
+        case SolverCall(solver, _, method):
+            return _route(solver, method, args)
         case Name("B") if is_negated:
             return "-B"
         case Advice.CHECK_SIGN if is_negated:
@@ -68,8 +68,8 @@ def _flag(name: str, value: object, args: Namespace) -> str:
     return flag
 
 
-def _direct_route(solver: str, args: Namespace) -> str:
+def _route(solver: str, method: str, args: Namespace) -> str:
     if args.command not in ("solve", "lyapunov"):
-        return f"zoloadi {'lyapunov' if solver == 'Lyapunov' else 'solve'} --method direct"
+        return f"zoloadi {'lyapunov' if solver == 'Lyapunov' else 'solve'} --method {method}"
     in_the_way = [as_flag(name) for name in NEED_ADI if vars(args).get(name) is not None]
-    return "--method direct" + (f", without {' and '.join(in_the_way)}," if in_the_way else "")
+    return f"--method {method}" + (f", without {' and '.join(in_the_way)}," if in_the_way else "")

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._backends.sparse import FactorTooLarge
 from .._core.options import Options
 from .._costs.control import affords_schur_form, prefers_schur_form
 from .._descriptor import with_either_mass
@@ -15,7 +16,7 @@ from .._foundations.norms import EPS, frobenius, is_hermitian, row_blocks, thin_
 from .._foundations.types import Array
 from .._foundations.wording import Message, Pass
 from .._solvers import gramians
-from .hammarling import SchurForm
+from .schur import SchurForm
 from .system import BETTER_FORM, System
 from .units import balanced, units_for_gramians
 from .unstable import Split, split_unstable
@@ -33,7 +34,8 @@ _ROUNDING = 10 * EPS
 class Gramians:
     """The Gramians Z Zᴴ and W Wᴴ of `system`.
 
-    `error` is ADI's estimate of their relative error, and `pole_error` that of a `SchurForm`.
+    `error` is an iteration's estimate of their relative error, and `pole_error` that of a
+    `SchurForm`. ADI misses the same share of a state in any units. Projection errs `in_norm`.
     """
 
     system: System
@@ -41,6 +43,7 @@ class Gramians:
     W: Array
     error: float = 0.0
     pole_error: float = 0.0
+    in_norm: bool = False
 
     def core(self) -> Array:
         """Return Wᴴ E Z, whose singular values are the Hankel singular values."""
@@ -69,21 +72,22 @@ class Gramians:
     def uncertainty(self) -> float:
         """What the errors of the Gramians may change in the sum of the Hankel singular values."""
         Ez, w, z, Ew = self.sizes()
-        # The iteration misses the same share of a state in any units. Rounding goes by norms.
-        in_norm = min(frobenius(Ez) * frobenius(w), frobenius(z) * frobenius(Ew))
-        return self.error * float(Ez @ w) + _ROUNDING * in_norm
+        norms = min(frobenius(Ez) * frobenius(w), frobenius(z) * frobenius(Ew))
+        return self.error * (norms if self.in_norm else float(Ez @ w)) + _ROUNDING * norms
 
 
-def _by_adi(system: System, options: Options) -> Gramians:
+def _by_iteration(system: System, options: Options) -> Gramians:
     equation = one_sided(system.A, system.E, options.backend, discrete=bool(system.dt))
     P, Q, report = gramians(equation, system.B, system.C, options)
-    return Gramians(system, P.factor(), Q.factor(), report.error_estimate)
+    return Gramians(
+        system, P.factor(), Q.factor(), report.error_estimate, in_norm=report.method == "krylov"
+    )
 
 
 def _solve(system: System, options: Options) -> Gramians:
     """Compute the Gramians by the route that suits the system, or else by the other."""
     is_steered = options.asks_for_adi or options.spectra is not None or options.maxiter
-    may_be_direct = options.method != "adi" and not is_steered
+    may_be_direct = options.method in ("auto", "direct") and not is_steered
     A, insists = system.A, options.method == "direct"
     suits_adi = not is_stored(A) or (not isinstance(A, np.ndarray) and is_hermitian(A))
     is_direct = insists or prefers_schur_form(system.n, suits_adi)
@@ -91,7 +95,7 @@ def _solve(system: System, options: Options) -> Gramians:
     has_fallback = schur is not None and schur.pole_error < 1
     if schur is None or not has_fallback or (schur.pole_error > _TRUSTED_POLES and not insists):
         try:
-            return _by_adi(
+            return _by_iteration(
                 system, replace(options, maxiter=_FEW_STEPS) if has_fallback else options
             )
         except ConvergenceError:
@@ -122,7 +126,7 @@ def gramians_in_good_units(system: System, options: Options) -> Gramians:
             break
         try:
             rescaled = _solve(better, options)
-        except (ConvergenceError, SpectrumError):
+        except (ConvergenceError, SpectrumError, FactorTooLarge):
             break
         if not rescaled.uncertainty < gramians.uncertainty:
             break

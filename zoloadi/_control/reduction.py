@@ -169,8 +169,8 @@ def balanced_truncation(  # type: ignore[misc]
         With "keep", unstable and marginal poles stay as they are, and the rest is reduced.
     gramian_tol : float
         The relative residual of the two Gramians.
-    method : {"auto", "adi", "direct"}
-        Where the Gramians come from: ADI, or a Schur form, which "auto" takes for small systems.
+    method : {"auto", "adi", "krylov", "direct"}
+        Where the Gramians come from: ADI, projection, or a Schur form. "auto" takes the fastest.
     client, **options
         `client`, `backend`, `workers`, `memory_limit`, `maxiter` and the other keywords that
         steer the iteration of `fadi_lyapunov`.

@@ -29,18 +29,25 @@ class Check(ABC):
     """What `rounding_error` mostly comes from."""
 
     def __init__(
-        self, equation: Equation, X: Any, Y: Any, given: float, evidence: Evidence, options: Options
+        self,
+        equation: Equation,
+        X: Any,
+        Y: Any,
+        given: float,
+        evidence: Evidence,
+        options: Options,
+        residual: float | None = None,
     ) -> None:
         self.equation, self.Y, self.evidence, self.options = equation, Y, evidence, options
         self._given = given or 1.0
-        self._take(X)
+        self._take(X, residual)
 
-    def _take(self, X: Any) -> None:
-        """Make this the X under check."""
+    def _take(self, X: Any, residual: float | None = None) -> None:
+        """Make this the X under check, and find its residual unless that is known."""
         self.X = X
         for known in "sizes", "_lines", "bound":
             vars(self).pop(known, None)
-        self.residual = self._residual_norm() / self._given
+        self.residual = self._residual_norm() / self._given if residual is None else residual
 
     def _take_corrected(self, X: Any) -> None:
         self.evidence = self.evidence._replace(carried=0.0, neglected=0.0)

@@ -24,19 +24,18 @@ class FullCheck(Check):
         self._was_thin, Y = isinstance(Y, LowRank), np.asarray(Y)
         self._attempt, self._random = attempt, np.random.default_rng(0)
         self._hermitian = attempt.equation.lyapunov and is_hermitian(Y)
-        self._known = None if self._hermitian else attempt.residual
         self._last_correction = math.inf
         self._accurate: Array | None = None
         """The residual in extra precision, once rounding is known to blur the plain one."""
-        super().__init__(attempt.equation, attempt.X, Y, frobenius(Y), attempt.evidence, options)
+        known = None if self._hermitian else attempt.residual
+        super().__init__(
+            attempt.equation, attempt.X, Y, frobenius(Y), attempt.evidence, options, known
+        )
 
-    def _take(self, X: Array) -> None:
-        super()._take(make_hermitian(X) if self._hermitian else X)
+    def _take(self, X: Array, residual: float | None = None) -> None:
+        super()._take(make_hermitian(X) if self._hermitian else X, residual)
 
     def _residual_norm(self) -> float:
-        if self._known is not None:
-            known, self._known = self._known, None
-            return known * self._given
         if self._accurate is None:
             return residual_norm(self.equation, self.X, self.Y, self._attempt.pool)
         self._accurate = accurate_residual(self.equation, self.X, self.Y)

@@ -21,12 +21,12 @@ from .report import Step
 if TYPE_CHECKING:
     from distributed import Client
 
-Method: TypeAlias = Literal["auto", "adi", "direct"]
+Method: TypeAlias = Literal["auto", "adi", "direct", "krylov"]
 SpectraLike: TypeAlias = RegionLike | Sequence[RegionLike]
 ShiftsLike: TypeAlias = ZolotarevFunction | Sequence[ArrayLike]
 Callback: TypeAlias = Callable[[Step], object]
 
-_INTERNAL = {"full_output", "solves", "minds_residual", "error_limit"}
+_INTERNAL = {"full_output", "solves", "horizon", "lossless", "minds_residual", "error_limit"}
 
 
 class Keywords(TypedDict, total=False):
@@ -78,8 +78,12 @@ class Options:
     """False where the report is known to go unread."""
     solves: int = 1
     """How many right sides to expect. For more than one, the factorizations are kept."""
+    horizon: int = 1
+    """For how many right sides the routes are priced."""
     minds_residual: bool = True
     """If not, a backward stable X whose error is small does as well as one that meets tol."""
+    lossless: bool = False
+    """Whether the factor of a Gramian must be as accurate as X, also where X is small."""
     error_limit: float | None = None
     """The `allowed_error`, for a caller whose tol says nothing about it."""
 
@@ -109,10 +113,10 @@ class Options:
                 raise bad_keyword(name, f"must be one of {choices}, but got {value!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, but got {self.callback!r}")
-        if self.method == "direct" and self.asks_for_adi:
-            direct = Keyword("method", "direct")
+        if self.method in ("direct", "krylov") and self.asks_for_adi:
+            method = Keyword("method", self.method)
             raise bad_keyword(
-                self.asks_for_adi, "is for ADI, and ", direct, " rules that out; drop one"
+                self.asks_for_adi, "is for ADI, and ", method, " rules that out; drop one"
             )
         _as_bytes(self.memory_limit)
 
@@ -121,6 +125,11 @@ class Options:
         """The name of a keyword that was given and that only ADI can honour."""
         given = (name for name in ("steps", "shifts", "client") if getattr(self, name) is not None)
         return next(given, None)
+
+    @property
+    def steers_adi(self) -> bool:
+        """Whether a keyword was given that projection would make little use of."""
+        return self.spectra is not None or self.callback is not None or self.backend != "auto"
 
     @cached_property
     def allowed_error(self) -> float:

@@ -74,8 +74,10 @@ class Report:
         How often new shifts were chosen on the way.
     notes : tuple of str
         What happened, in words.
-    method : {"adi", "direct"}
+    method : {"adi", "direct", "krylov"}
         The route. A direct solve takes no steps, and names its decomposition in `backend`.
+        Projection has Ritz values as `spectra`, no `alpha`, and at most one pole as `beta`. It
+        measures only some of its `residuals`, and the others are NaN.
     error_estimate : float
         An estimate of ‖X − X_true‖/‖X_true‖ that errs on the high side.
     stability : {"established", "assumed", "unstable", "unknown"} or None
@@ -102,14 +104,15 @@ class Report:
     column_solves: int
     replans: int
     notes: tuple[str, ...]
-    method: Literal["adi", "direct"] = "adi"
+    method: Literal["adi", "direct", "krylov"] = "adi"
     error_estimate: float = math.nan
     stability: Stability | None = None
     error_source: ErrorSource = "conditioning"
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
-        route = f"after {self.steps} steps" if self.method == "adi" else "by a direct method"
+        route = "by a direct method" if self.method == "direct" else f"after {self.steps} steps"
+        route += " of projection" * (self.method == "krylov")
         lines = [
             f"Report: {state}, residual {self.residual:.2e} {route}",
             f"estimated error {self.error_estimate:.1e}",

@@ -18,7 +18,11 @@ from .report import Report
 
 
 class TooSlow(Unsuited):
-    """The plan of a route costs more than the next route does."""
+    """The plan of a route costs more than its budget."""
+
+    def __init__(self, price: float) -> None:
+        super().__init__("another route is faster")
+        self.price = price
 
 
 class Attempt(ABC):
@@ -34,7 +38,7 @@ class Attempt(ABC):
     pool: ThreadPool | None = None
     """The route's threads, if they hold the cores while the attempt lasts."""
     residual: float | None = None
-    """For a full X: its relative residual, if the route has just computed that from X itself."""
+    """Its relative residual, if the route has just computed that from X itself."""
     residual_rows: Array | None = None
     """For a thin X: columns that should span the rows of its residual."""
 
@@ -47,8 +51,11 @@ class Attempt(ABC):
         """
 
     def other_solutions(self, Y: LowRank, columns: Array) -> list[Array]:
-        """For a thin X: solve twice more with other rounding errors, and return each X·columns."""
-        raise NotImplementedError
+        """For a thin X: solve twice more with other rounding errors, and return each X·columns.
+
+        A route that cannot returns none, and its X keeps the bound on the error.
+        """
+        return []
 
     @abstractmethod
     def report(self) -> Report:
@@ -60,7 +67,7 @@ class Route(ABC):
 
     @abstractmethod
     def cost(self, Y: RightSide, options: Options) -> float:
-        """Return the nominal time that it takes at least, for all of `options.solves`."""
+        """Return the nominal time that it takes at least, for `options.horizon` right sides."""
 
     @abstractmethod
     def attempts(

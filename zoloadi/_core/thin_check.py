@@ -45,7 +45,9 @@ class ThinCheck(Check):
     def __init__(self, attempt: Attempt, Y: LowRank, options: Options) -> None:
         self._attempt = attempt
         self._rows = Y.V if attempt.residual_rows is None else attempt.residual_rows
-        super().__init__(attempt.equation, attempt.X, Y, Y.norm(), attempt.evidence, options)
+        super().__init__(
+            attempt.equation, attempt.X, Y, Y.norm(), attempt.evidence, options, attempt.residual
+        )
 
     def _using_all_threads(self) -> AbstractContextManager[None]:
         pool = self._attempt.pool
@@ -105,6 +107,8 @@ class ThinCheck(Check):
     def _measured_error(self) -> float:
         """Add what it costs to multiply out columns that cancel, which no second solve shows."""
         random, others = self._other_solutions
+        if not others:
+            return self.bound
         own = self.X @ random
         difference = float(np.max([frobenius(own - other) for other in others]))
         is_normal = self.equation.hermitian and all(p.M is None for p in self.equation.pencils)

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
+ALWAYS_ALL_EIGENVALUES = 64
+"""Up to this order a full eigendecomposition costs no more than a few Krylov runs."""
 ALL_EIGENVALUES_AT_ONCE = 300
-"""Up to this order a full eigendecomposition costs no more than a few Krylov runs and a retry."""
+"""Up to this order it costs less than the new plans that a difficult spectrum would take."""
 ALL_EIGENVALUES_IF_MIXED = 600
 """Up to this order it costs less than the steps that would show sparse spectra to interlace."""
 _ALL_EIGENVALUES_AT_MOST = 4000

@@ -44,6 +44,12 @@ def full_solve_time(n: int, columns: int) -> float:
     return 1e4 + n**2 * (0.5 + columns / 25)
 
 
+def tridiagonalization(n: int, columns: int, has_mass: bool) -> tuple[float, float]:
+    """Return the times to reduce a Hermitian pencil, and to take a block there and back."""
+    reduction, change = 3e5 + 20 * n**2 + n**3 / 25, n**2 * (2 + columns / 16)
+    return (reduction + n**3 / 25, 1.5 * change) if has_mass else (reduction, change)
+
+
 def repays_inverse(n: int, columns: int) -> bool:
     """Tell whether solves with so many columns win back the inversion of a full matrix."""
     return n >= _SMALLEST_INVERSE and 2 * columns >= n

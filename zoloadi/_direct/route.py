@@ -94,7 +94,8 @@ class DirectRoute(Route):
         if self._must_fill:
             return math.inf
         finish = costs.factoring if isinstance(Y, LowRank) else costs.checking
-        return self._estimate.total(options.solves) + options.solves * finish(*self._given.shape)
+        setup = 0 if self._inverse else self._estimate.setup
+        return setup + options.horizon * (self._estimate.solve + finish(*self._given.shape))
 
     def _decompose(self, solves: int) -> Decomposition:
         options = self._options
@@ -111,7 +112,7 @@ class DirectRoute(Route):
         with self._lock:
             factorizations = 0 if self._inverse else 1 if self._given.lyapunov else 2
             self._inverse = self._inverse or _Inverse(
-                self.equation, self._decompose(options.solves)
+                self.equation, self._decompose(max(options.solves, options.horizon))
             )
             inverse = self._inverse
         F = np.asarray(Y).reshape(-1, *self._given.shape)

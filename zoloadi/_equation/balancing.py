@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from .._backends.base import Factor, SingularMatrix
+from .._foundations.inputs import is_sparse
 from .._foundations.norms import EPS, frobenius, probes, scaled
 from .._foundations.types import Array, Operand
 from .equation import Equation
@@ -40,6 +41,8 @@ _INVERSE_ROUNDS, _INVERSE_COLUMNS = 6, 8
 """A solve resolves sixteen decades, so more take more rounds. Eight columns show a row's norm."""
 _INVERSE_GAIN = 30
 """New units must shrink the inverse by this factor. Convection alone offers less."""
+_SMALLEST_NETWORK, _NETWORK_DEPTH = 1000, 14
+"""In a network, a search from one row finds an eighth of all rows on one of its first levels."""
 _MOST_DECADES = 200
 """A nilpotent matrix would gain from ever wider units, until they overflow."""
 _NUDGE = 1e-9
@@ -69,7 +72,7 @@ def balance(pencil: Pencil, discrete: bool, may_factor: bool = True) -> Scaling 
         sizes, floor = scaled(sizes + weight * abs(M), level, level), 0.0
     units = _osborne(sizes, floor, np.ones(len(level)))
     may_hide_units = np.ptp(units) or not (pencil.hermitian or _shows_its_units(pencil))
-    if may_factor and may_hide_units and pencil.n > _NEIGHBOURS_SUFFICE:
+    if may_factor and may_hide_units and pencil.n > _NEIGHBOURS_SUFFICE and _is_far_flung(pencil):
         for _ in range(_INVERSE_ROUNDS):
             change = _inverse_mismatch(_scaling(units, level).of_pencil(pencil), float(discrete))
             if change is None or np.ptp(np.log10(units) + np.log10(change)) > _MOST_DECADES:
@@ -78,6 +81,23 @@ def balance(pencil: Pencil, discrete: bool, may_factor: bool = True) -> Scaling 
     if not np.ptp(units) and level.max() <= np.sqrt(_WORTH_LEVELLING) * level.min():
         return None
     return _scaling(units, level)
+
+
+def _is_far_flung(pencil: Pencil) -> bool:
+    """Tell a large sparse matrix with distant rows from a network, where the sweeps reach all.
+
+    The factors of a network would be nearly full, so it must do without the inverse in any case.
+    """
+    if pencil.n < _SMALLEST_NETWORK or not is_sparse(pencil.A):
+        return True
+    links, reached = sp.csr_array(pencil.A), np.zeros(pencil.n, bool)
+    front = np.diff(links.indptr).argsort()[pencil.n // 2 :][:1]  # a row of median length
+    for _ in range(_NETWORK_DEPTH):
+        reached[front] = True
+        front = np.unique(links[front].indices)
+        if len(front := front[~reached[front]]) > pencil.n / 8:
+            return False
+    return True
 
 
 def _shows_its_units(pencil: Pencil) -> bool:

@@ -5,6 +5,7 @@ pencil twice, and Y = −Q. In discrete time its map is L(X) = A X Aᴴ − M X 
 of the first form for the pencil (A − M, (A + M)/2), which is how ADI sees it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -15,7 +16,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from .._backends.operators import OperatorBackend
-from .._foundations.inputs import identity_like
+from .._foundations.inputs import identity_like, is_stored
 from .._foundations.norms import frobenius
 from .._foundations.types import Array, Operand
 from .._regions import Region
@@ -95,6 +96,14 @@ class Equation:
     def norm(self) -> float:
         """An estimate of ‖L‖."""
         return sum(P * Q for _, P, Q in self.terms(lambda pencil: pencil.norms))
+
+    @property
+    def typical_mass(self) -> float:
+        """The product of the mean diagonals of M and N, which divides ‖L⁻¹‖."""
+        return math.prod(
+            abs(pencil.M.diagonal()).mean() or pencil.norms[1] if is_stored(pencil.M) else 1.0
+            for pencil in (self.left, self.right)
+        )
 
     def sensitivity(self, rows: Array, columns: Array) -> float:
         """Return the typical ‖L(E)‖ for an E with rows and columns of these norms.

@@ -161,6 +161,7 @@ class Pencil:
         if not self.has_full_mass:
             yield DiagonalFactor(np.ones(self.n) if self.M is None else self.M.diagonal())
             return
+        self.backend.require_room()
         is_apart = is_stored(self.M) and not self.is_stored  # the user's solver knows only shifts
         factor = Pencil(self.M).factor(0.0) if is_apart else self.backend.combine(0.0, 1.0)
         with closing(factor):

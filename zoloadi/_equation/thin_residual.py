@@ -28,7 +28,9 @@ _PROBES = 4
 _CHEAP_QR = 1e8
 """Up to this n·rank², the exact norm takes a few hundredths of a second."""
 _ARRAYS_IN_A_TEST = 9
-"""A test takes about so many arrays of its width, which must not outweigh the factor."""
+"""A test takes about so many arrays of its width, which must not far outweigh the factor."""
+_NARROW = 24
+"""So few columns take less memory than a solve does, and may be copied."""
 _LITTLE = 0.15
 """What adds in squares to a norm, and is this share of it, changes it by one percent."""
 _BATCHES, _SHARPER_MARGIN = 4, 1.4
@@ -51,7 +53,9 @@ class Half:
 
     def triangle(self) -> Array:
         """Return the R of a QR factorization of [given, A·factor, M·factor]."""
-        A, M = (row_products(X, self.factor) for X in (self.pencil.A, self.pencil.M))
+        is_narrow = self.factor.shape[1] <= _NARROW  # sparse products are fastest in row order
+        factor = np.ascontiguousarray(self.factor) if is_narrow else self.factor
+        A, M = (row_products(X, factor) for X in (self.pencil.A, self.pencil.M))
         width = self.given.shape[1] + 2 * self.factor.shape[1]
         blocks = tall_blocks(len(self.given), width)
         return stacked_triangle(np.hstack([self.given[rows], A(rows), M(rows)]) for rows in blocks)
@@ -142,7 +146,10 @@ class ThinResidual:
         n, rank = len(carried), len(self.d)
         for attempt in 1, 2:
             k = carried.shape[1]
-            if n * rank**2 < _CHEAP_QR or _ARRAYS_IN_A_TEST * (k + _PROBES) > rank * attempt:
+            if (
+                n * rank**2 < _CHEAP_QR
+                or _ARRAYS_IN_A_TEST * (k + _PROBES) > (rank + _NARROW) * attempt
+            ):
                 break
             Q = np.linalg.qr(carried)[0]  # SciPy's BLAS has other threads, which would spin on
             random = probes(n, _PROBES, seed=attempt)

@@ -77,7 +77,8 @@ class Units(NamedTuple):
 def divided(X: Any, rows: Array, columns: Array) -> Any:
     """Return diag(rows)⁻¹ X diag(columns)⁻¹, for an array, a stack or a `LowRank`."""
     if isinstance(X, LowRank):
-        return LowRank(X.U / rows[:, None], X.D, X.V / columns[:, None])
+        has_one_factor = X.V is X.U and np.array_equal(rows, columns)
+        return LowRank(X.U / rows[:, None], X.D, None if has_one_factor else X.V / columns[:, None])
     return X / rows[:, None] / columns
 
 

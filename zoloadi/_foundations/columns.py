@@ -29,7 +29,7 @@ _GROWTH = 1.25
 """Room that has run out grows by this factor, so that all the copying costs a few passes."""
 
 
-class _Columns:
+class Columns:
     """An n × k matrix that gains columns. They are stored as rows, so it can grow in place."""
 
     def __init__(self, n: int, dtype: np.dtype) -> None:
@@ -82,7 +82,7 @@ class GrowingFactors:
     """
 
     def __init__(self, orders: list[int], dtype: np.dtype) -> None:
-        self._sides = [_Columns(n, dtype) for n in orders]
+        self._sides = [Columns(n, dtype) for n in orders]
         self.order, self.d = min(orders), np.empty(0)
         self.column_bytes = dtype.itemsize * sum(orders)
 

@@ -19,6 +19,8 @@ _SAFE_NORMS = (1e-140, 1e140)
 _ROUNDING = 32 * EPS
 # Rows compared at a time: a strip this high is transposed within the cache.
 _STRIP = 64
+# From so many entries on, a sparse transposition takes a millisecond.
+_SLOW_TO_TRANSPOSE = 100_000
 # The block size of LAPACK's QR, as its own ilaenv chooses it.
 _QR_BLOCK = 32
 # So many steps from a random vector find a norm to within a small factor.
@@ -85,6 +87,12 @@ def _pairs_agree(A: Array, scales: Array) -> bool:
 
 
 def _is_sparse_hermitian(A: sp.csr_array) -> bool:
+    if A.nnz > _SLOW_TO_TRANSPOSE and A.has_canonical_format:  # a few entries may spare that
+        picked = np.arange(0, A.nnz, A.nnz // _STRIP)
+        rows = np.searchsorted(A.indptr, picked, "right") - 1
+        gaps = abs(A.data[picked] - np.ravel(A[A.indices[picked], rows]).conj())
+        if gaps.max() > 2 * _ROUNDING * abs(A.data).max():
+            return False
     mirror = A.tocsc()  # Its three arrays are those of Aᵀ by rows.
     if np.array_equal(A.indptr, mirror.indptr) and np.array_equal(A.indices, mirror.indices):
         if agree_to_rounding(A.data, mirror.data.conj()):

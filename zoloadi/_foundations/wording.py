@@ -61,15 +61,17 @@ class Raise(Remedy):
 
 
 @dataclass(frozen=True)
-class DirectCall(Remedy):
-    """Solve the same equation by the direct route of a solver object."""
+class SolverCall(Remedy):
+    """Solve the same equation by one `method` of a solver object."""
 
     solver: str
     arguments: str
+    method: str
     right_side: str
 
     def __str__(self) -> str:
-        return f"zoloadi.{self.solver}({self.arguments}, method='direct').solve({self.right_side})"
+        solver = f"zoloadi.{self.solver}({self.arguments}, method={self.method!r})"
+        return f"{solver}.solve({self.right_side})"
 
 
 class Advice(Remedy, Enum):

@@ -1,18 +1,21 @@
-"""The two Gramians of a stable system, from one iteration."""
+"""The two Gramians of a stable system, by ADI or by projection."""
 
 from contextlib import closing
 from dataclasses import replace
 
 from .._adi.route import AdiRoute
-from .._core.options import Options
-from .._core.refinement import refined, worst
+from .._core.options import Method, Options
+from .._core.refinement import refined, solve_by, worst
 from .._core.report import Report
+from .._core.route import Route
+from .._direct import DirectRoute
 from .._equation import Equation
-from .._foundations.errors import ConvergenceError, SingularMass, SpectrumError
+from .._foundations.errors import ConvergenceError, SingularMass, SpectrumError, Unsuited
 from .._foundations.lowrank import LowRank
 from .._foundations.types import Array
 from .._foundations.wording import Message, Pass, Raise
 from .prepared import normalized
+from .routes import Routes, by_cheapest
 
 
 def gramians(
@@ -23,7 +26,7 @@ def gramians(
     The system must have been balanced.
     """
     try:
-        P, Q, report = _solve(equation, B, C, replace(options, minds_residual=False))
+        P, Q, report = _solve(equation, B, C, options)
     except SpectrumError as error:
         if error.eigenvalue is None or isinstance(error, SingularMass):
             raise SpectrumError(Message.of(error)) from None
@@ -50,19 +53,45 @@ def _solve(
     equation: Equation, B: Array, C: Array, options: Options
 ) -> tuple[LowRank, LowRank, Report]:
     (Y, to_P), (dual, to_Q) = (normalized(LowRank(G), negated=True) for G in (B, C.conj().T))
+    method: Method = "adi" if options.method == "direct" else options.method
+    options = replace(options, method=method, minds_residual=False, lossless=True, horizon=2)
+
+    def work(route: Route, budget: float) -> tuple[LowRank, LowRank, Report]:
+        if isinstance(route, AdiRoute):
+            route.keep_to(budget, Y, options)
+            return _together(route, Y, dual, options)
+        try:
+            P, first = solve_by(route, Y, False, options, budget)
+            Q, second = solve_by(route, dual, True, options)
+        except ConvergenceError as error:
+            raise Unsuited(Message.of(error)) from None
+        return P, Q, worst([first, second])
+
+    with closing(Routes(equation, options)) as routes:
+        prices = routes.prices(Y, options)
+        prices = {route: prices[route] for route in prices if not isinstance(route, DirectRoute)}
+        try:
+            P, Q, report = by_cheapest(prices, work, options.tol)
+        except ConvergenceError as error:
+            P, Q = error.solution
+            error.solution = to_P(P), to_Q(Q)
+            raise
+    return to_P(P), to_Q(Q), report
+
+
+def _together(
+    route: AdiRoute, Y: LowRank, dual: LowRank, options: Options
+) -> tuple[LowRank, LowRank, Report]:
+    """Take the steps for both on the same factorizations. An error carries both too."""
     solutions, reports, failure = [], [], None
-    with (
-        closing(AdiRoute(equation, options)) as route,
-        closing(route.gramians(Y, dual)) as attempts,
-    ):
+    with closing(route.gramians(Y, dual)) as attempts:
         for attempt, own in zip(attempts, (Y, dual), strict=True):
             try:
                 X, report = refined(attempt, own, options)
-            except ConvergenceError as error:  # which should carry both Gramians
+            except ConvergenceError as error:
                 X, report, failure = error.solution, error.report, error
             solutions.append(X)
             reports.append(report)
-    P, Q = to_P(solutions[0]), to_Q(solutions[1])
     if failure is not None:
-        raise ConvergenceError(Message.of(failure), (P, Q), failure.report)
-    return P, Q, worst(reports)
+        raise ConvergenceError(Message.of(failure), tuple(solutions), failure.report)
+    return solutions[0], solutions[1], worst(reports)

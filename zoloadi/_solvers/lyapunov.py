@@ -53,8 +53,8 @@ class Lyapunov(Solver):
         Put Aᴴ and Eᴴ in place of A and E.
     discrete : bool
         Solve A X Aᴴ − E X Eᴴ + Q = 0.
-    method : {"auto", "adi", "direct"}
-        ADI needs all eigenvalues on one side of the imaginary axis, or of the unit circle.
+    method : {"auto", "adi", "krylov", "direct"}
+        ADI and projection need all eigenvalues on one side of the imaginary axis, or unit circle.
         "auto" also solves for an unstable A, if the direct route fits in memory.
     **options
         `tol` and the other keywords of `adi_lyapunov` and `fadi_lyapunov`.

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._backends.base import SingularMatrix
+from .._backends.sparse import FactorTooLarge
 from .._core.options import Options
 from .._core.refinement import relative_residual, with_residual
 from .._core.report import Report
@@ -72,6 +73,10 @@ class Pipeline:
             if isinstance(error, ConvergenceError):
                 error.solution = image.back(error.solution)
             raise self._refusals.explained(error, adjoint) from None
+        except FactorTooLarge as error:
+            if isinstance(image.Y, LowRank):
+                raise self._refusals.without_factors(error, adjoint) from None
+            raise
         finally:
             if options.solves == 1:
                 self._routes.close()

@@ -4,6 +4,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 from .._backends.base import SingularMatrix
+from .._backends.sparse import FactorTooLarge
 from .._core.accuracy import NO_DIGIT
 from .._core.options import Options
 from .._core.report import Report
@@ -18,7 +19,7 @@ from .._foundations.errors import (
     Unsuited,
 )
 from .._foundations.memory import format_bytes
-from .._foundations.wording import Advice, DirectCall, Keyword, Message, Pass
+from .._foundations.wording import Advice, Keyword, Message, Pass, SolverCall
 from .._spectra.null_space import Defective
 from .._spectra.refusals import shared
 from .deflation import null_modes_of
@@ -49,6 +50,15 @@ class Refusals:
         if isinstance(error, SpectrumError) and (self.is_defective or names_null_mode):
             return self._deflation_has_failed()
         return error
+
+    def without_factors(self, error: FactorTooLarge, adjoint: bool) -> FactorTooLarge:
+        """Return the error for a thin right side, for which ADI's factors would not fit."""
+        if self.options.method in ("auto", "krylov") and not self.options.steers_adi:
+            return error
+        call = _call(self.equation, "krylov", adjoint, is_thin=True)
+        return FactorTooLarge(
+            Message(Message.of(error), ". Or solve with no factorization: ", call)
+        )
 
     def rule_out_null_modes(self, report: Report) -> None:
         """Raise if they are why ADI has left no digit. The direct route sees them by itself."""
@@ -105,23 +115,25 @@ class Refusals:
         """Say how to solve by the direct route, or why not. Raise if the equation is singular."""
         if not self.direct.fits:
             return f"The direct method would need {format_bytes(self.direct.memory)} of memory"
-        remedy = Message(self._direct_call(adjoint), " solves such equations")
+        remedy = Message(
+            _call(self.equation, "direct", adjoint, self.is_projected), " solves such equations"
+        )
         if max(self.equation.shape) > QUICK_DIRECT_ORDER:
             return Message(remedy, ", unless they are singular")
         decompose(self.direct.equation.balanced, 1)
         return remedy
 
-    def _direct_call(self, adjoint: bool) -> DirectCall:
-        """Spell out the call, with every keyword that changes the equation."""
-        equation = self.equation
-        has_M, has_N = equation.left.M is not None, equation.right.M is not None
-        if equation.lyapunov:
-            solver, right_side = "Lyapunov", "zoloadi.LowRank(G, S)" if self.is_projected else "Q"
-            wanted = {"A": True, "E=E": has_M, "trans=True": equation.trans}
-            wanted["discrete=True"] = equation.discrete
-        else:
-            solver, right_side = "Sylvester", "Y"
-            wanted = {"A, B": True, "M=M": has_M, "N=N": has_N}
-        wanted["deflate=True"] = equation.null_modes is not None
-        arguments = ", ".join(argument for argument, is_wanted in wanted.items() if is_wanted)
-        return DirectCall(solver, arguments, right_side + ", adjoint=True" * adjoint)
+
+def _call(equation: Equation, method: str, adjoint: bool, is_thin: bool) -> SolverCall:
+    """Spell out the call, with every keyword that changes the equation."""
+    has_M, has_N = equation.left.M is not None, equation.right.M is not None
+    if equation.lyapunov:
+        solver, right_side = "Lyapunov", "zoloadi.LowRank(G, S)" if is_thin else "Q"
+        wanted = {"A": True, "E=E": has_M, "trans=True": equation.trans}
+        wanted["discrete=True"] = equation.discrete
+    else:
+        solver, right_side = "Sylvester", "zoloadi.LowRank(U, None, V)" if is_thin else "Y"
+        wanted = {"A, B": True, "M=M": has_M, "N=N": has_N}
+    wanted["deflate=True"] = equation.null_modes is not None
+    arguments = ", ".join(argument for argument, is_wanted in wanted.items() if is_wanted)
+    return SolverCall(solver, arguments, method, right_side + ", adjoint=True" * adjoint)

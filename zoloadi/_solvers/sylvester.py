@@ -49,8 +49,9 @@ class Sylvester(Solver):
         Square, of orders m and n. Arrays are copied.
     M, N : array_like or sparse matrix, optional
         Mass matrices; the identity by default. The direct route takes singular ones too.
-    method : {"auto", "adi", "direct"}
-        ADI needs the spectra of A and B apart. The direct route needs memory for full matrices.
+    method : {"auto", "adi", "krylov", "direct"}
+        ADI needs the spectra of A and B apart. So does projection on Krylov spaces, which takes a
+        `LowRank` and falls back on ADI. The direct route needs memory for full matrices.
         "auto" solves whatever has a unique solution and fits in memory, by the route that is
         expected to be faster.
     **options

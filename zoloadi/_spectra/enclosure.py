@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from .._costs.adi import ALL_EIGENVALUES_AT_ONCE, ALL_EIGENVALUES_IF_MIXED
+from .._costs.adi import ALL_EIGENVALUES_AT_ONCE, ALL_EIGENVALUES_IF_MIXED, ALWAYS_ALL_EIGENVALUES
 from .._costs.route import GLANCE_STEPS
 from .._equation import Equation
 from .._foundations.errors import SpectrumError
@@ -23,6 +23,8 @@ Eigensystems = tuple[Eigensystem | None, Eigensystem | None]
 
 _FEW_EIGENVALUES = 12
 """A region takes more steps than this, so the eigenvalues of so small a pencil serve better."""
+_SQUARELY = math.pi / 4
+"""A line between the spectra can turn by more than this unless some modes are lightly damped."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def enclose(
     """
     if equation.hermitian and (intervals := enclose_in_intervals(equation, starts)):
         return Spectra(equation, intervals[0], certain=intervals[1])
-    eigen = _eigensystems(equation, ALL_EIGENVALUES_AT_ONCE)
+    eigen = _eigensystems(equation, _order_for_all_eigenvalues(equation))
     if equation.lyapunov:
         return Spectra(equation, enclose_lyapunov(equation, eigen[0]), eigen)
     if equation.mirror:
@@ -106,18 +108,38 @@ def enclose(
     return Spectra(equation, enclose_sylvester(equation, a, c), eigen)
 
 
+def _order_for_all_eigenvalues(equation: Equation) -> int:
+    """Spectra that face each other squarely are as well known from their outlines."""
+    in_question = any(
+        ALWAYS_ALL_EIGENVALUES < p.n <= ALL_EIGENVALUES_AT_ONCE for p in equation.pencils
+    )
+    if (
+        in_question
+        and (sums := _sums_of_ritz_values(equation)) is not None
+        and play(sums) > _SQUARELY
+    ):
+        return ALWAYS_ALL_EIGENVALUES
+    return ALL_EIGENVALUES_AT_ONCE
+
+
 def glance(equation: Equation) -> float:
     """Return how far apart the ends of the spectra lie at least, beside the gap between them.
 
-    It takes a few products and no factorization, and is inf if no line parts the Ritz values.
+    It is inf if no line parts the Ritz values.
     """
+    if (sums := _sums_of_ritz_values(equation)) is None:
+        return 1.0
+    return float(abs(sums).max() / abs(sums).min()) if play(sums) else math.inf
+
+
+def _sums_of_ritz_values(equation: Equation) -> Array | None:
+    """Return rough eigenvalues of L, if a few products and no factorization can show them."""
     pencils = equation.balanced.pencils
     if not all(pencil.M is None and not pencil.graded for pencil in pencils):
-        return 1.0
+        return None
     with blas_threads(1):  # threads of NumPy's BLAS, once woken, would spin against SciPy's
         found = [
             arnoldi(p.A.__matmul__, start_vector(p), min(GLANCE_STEPS, p.n)).values for p in pencils
         ]
     a, c = (equation.continuous.points_from_user(z) for z in (found[0], found[-1]))
-    sums = (a[:, None] + c.conj()).ravel()
-    return float(abs(sums).max() / abs(sums).min()) if play(sums) else math.inf
+    return (a[:, None] + c.conj()).ravel()

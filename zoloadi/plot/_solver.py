@@ -33,7 +33,9 @@ def _decay(ax: Axes, values: ArrayLike, style: str, label: str) -> None:
     """Draw values against 1, 2, …, without those a log scale cannot show."""
     y = np.ma.masked_less_equal(np.ma.masked_invalid(values), 0)
     if y.count():
-        ax.semilogy(1 + np.arange(len(y)), y, style, label=label, markersize=4, linewidth=1)
+        x = 1 + np.arange(len(y))
+        is_measured = ~np.isnan(y.data)  # the line goes on past steps that were not
+        ax.semilogy(x[is_measured], y[is_measured], style, label=label, markersize=4, linewidth=1)
         ax.locator_params(axis="x", integer=True)
 
 

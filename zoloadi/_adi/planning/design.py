@@ -237,15 +237,19 @@ def _real_run(samples: Samples, log_target: float, rules: Rules) -> list[Plan]:
 
 def plan_cost(plan: Plan, log_target: float, rules: Rules) -> float:
     """Return the nominal time in which a plan reaches the target, or inf if it does not."""
-    if (steps := plan.steps_to(log_target)) is None:
-        return math.inf
+    steps = plan.steps_to(log_target)
+    return math.inf if steps is None else sum(plan_times(plan, steps, rules))
+
+
+def plan_times(plan: Plan, steps: int, rules: Rules) -> tuple[float, float]:
+    """Return the times of a plan's factorizations, and of so many of its steps."""
     shifts = sum(COMPLEX_FACTOR if len(group.alpha) == 2 else 1 for group in set(plan.groups))
     # On a dense X a pair costs three real steps, where it stands for two.
     pairs_per_step = 1 - len(plan.groups) / plan.steps if rules.dense else 0
     step = rules.costs.step * (rules.lone_shift_cost if shifts == 1 else 1 + pairs_per_step)
     if rules.rising and len(set(plan.groups)) > 1 and rules.by_size(plan.groups) == plan.groups:
         step *= ONE_PASS_STEP
-    return rules.costs.of(shifts, 0) + steps * step
+    return rules.costs.of(shifts, 0), steps * step
 
 
 def modal_plan(modes: Modes, log_target: float, rules: Rules) -> Plan:

@@ -37,7 +37,7 @@ class RiccatiCheck(Check):
         self._riccati, self._resume = riccati, resume
         super().__init__(equation, iterate, LowRank(riccati.G), unit, evidence, options)
 
-    def _take(self, X: Iterate) -> None:
+    def _take(self, X: Iterate, residual: float | None = None) -> None:
         self.iterate = X
         super()._take(LowRank(X.Z, X.d))
 

@@ -71,7 +71,7 @@ class Loop:
 
     def _require_stable(self, report: Report) -> None:
         """Look at the eigenvalues of a loop whose solve has not shown it to be stable."""
-        if report.method == "adi":
+        if report.method != "direct":
             raise SpectrumError("the closed loop has all its poles in the right half-plane")
         pencil = self.equation.left
         poles = la.eigvals(pencil.A @ np.eye(pencil.n), to_dense(pencil.M))
