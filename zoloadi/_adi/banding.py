@@ -11,6 +11,7 @@ import numpy as np
 from .._core.options import Options
 from .._core.report import Report
 from .._core.route import Attempt, Route, TooSlow
+from .._costs.route import USUAL_CONDITION
 from .._equation import Equation
 from .._equation.arguments import RightSide, members
 from .._foundations.threads import blas_threads
@@ -52,7 +53,7 @@ class BandingRoute(Route):
             return self._changes(options) + self._inner.cost(Y, options)
         left, right = (basis.model for basis in self._bases)
         model = AdiRoute(replace(self._given, left=left, right=right), options)
-        return self._setup + self._changes(options) + model.price_at(1.0, Y, options)
+        return self._setup + self._changes(options) + model.price_at(USUAL_CONDITION, Y, options)
 
     def attempts(
         self, Y: RightSide, adjoint: bool, options: Options, budget: float = math.inf

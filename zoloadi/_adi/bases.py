@@ -8,9 +8,10 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._backends.dense import lapack
+from .._backends.base import Costs
+from .._backends.dense import full_costs, lapack
 from .._core.options import Options
-from .._costs import dense as costs
+from .._costs.dense import tridiagonalization
 from .._costs.route import USUAL_CONDITION, adi_time
 from .._equation import Pencil
 from .._foundations.inputs import to_dense
@@ -40,6 +41,9 @@ class Basis:
     def exists(self) -> bool:
         return True
 
+    def costs(self, columns: int) -> Costs:
+        return self.model.costs(columns)
+
     @property
     def pencil(self) -> Pencil:
         return self.model
@@ -51,6 +55,16 @@ class Basis:
     def back(self, X: Array) -> Array:
         """Return W X."""
         return X
+
+
+class FullStorage(Basis):
+    """The same basis, for a sparse pencil whose factors fill."""
+
+    def __init__(self, pencil: Pencil) -> None:
+        super().__init__(Pencil(pencil.A, pencil.M, "dense"))
+
+    def costs(self, columns: int) -> Costs:
+        return full_costs(self.model.n, columns)  # without filling the matrices yet
 
 
 class Reordering(Basis):
@@ -76,7 +90,7 @@ class Tridiagonalization(Basis):
         super().__init__(_tridiagonal(np.ones(pencil.n), np.ones(pencil.n - 1)))
         self._given, self._dtype = pencil, float if pencil.real else complex
         self._root: Array | None = None
-        self.setup, self.change = costs.tridiagonalization(pencil.n, columns, pencil.M is not None)
+        self.setup, self.change = tridiagonalization(pencil.n, columns, pencil.M is not None)
 
     def exists(self) -> bool:
         """Factor M, and tell whether it is positive definite and well conditioned."""
@@ -142,12 +156,12 @@ def cheapest_basis(pencil: Pencil, columns: int, options: Options) -> Basis:
         return reordering
     if _COPIES * (8 if pencil.real else 16) * pencil.n**2 <= (options.memory or machine_memory()):
         if pencil.storage == "sparse":
-            bases.append(Basis(Pencil(pencil.A, pencil.M, "dense")))
+            bases.append(FullStorage(pencil))
         if pencil.hermitian and not pencil.uneven:
             bases.append(Tridiagonalization(pencil, columns))
 
     def time(basis: Basis) -> float:
-        factor, solve, _ = basis.model.costs(columns)
+        factor, solve, _ = basis.costs(columns)
         steps = adi_time(USUAL_CONDITION, options.tol, factor, options.solves * solve)
         return basis.setup + options.solves * basis.change + steps
 

@@ -10,7 +10,7 @@ from .._backends.base import SingularMatrix
 from .._core.accuracy import CONTRACTING, exposure
 from .._core.options import Options
 from .._core.route import TooSlow
-from .._costs.route import PATIENCE, is_hopeless
+from .._costs.route import is_hopeless
 from .._foundations.errors import SpectrumError, Unsuited
 from .._foundations.wording import Keyword, Message, Name, Raise, Term
 from .._spectra.modes import explain_setback
@@ -133,7 +133,8 @@ class Loop:
             self._budget = self._make_budget()  # the search for the spectra has measured a factor
             distance, rules = self._goal.distance(self._stepper.level), self._budget.rules
             plan = self.planner.first(self._stepper.basis, distance, rules)
-            if (price := self._price(plan, plan.steps_to(distance))) > self._limit:
+            steps = plan.steps_to(distance) or plan.steps  # at least, if it falls short
+            if (price := self._price(plan, steps)) > self._limit:
                 raise TooSlow(price)
             goal = first_goal(self._equation, self._options, self._goal.distortion, plan.vouches)
             must_serve_all = plan.vouches and self._options.solves > 1
@@ -141,9 +142,9 @@ class Loop:
         self._goal = replace(self._goal, ratio=ratio if self._needs_ratio else math.inf)
         return plan
 
-    def _price(self, plan: Plan, steps: int | None) -> float:
-        if not steps:
-            return PATIENCE
+    def _price(self, plan: Plan, steps: int) -> float:
+        if not steps:  # the shifts will come from the residual, and `is_hopeless` watches them
+            return 0.0
         factoring, stepping = plan_times(plan, steps, self._budget.rules)
         # The rules spread the factorizations over all solves to come.
         return self._options.solves * factoring + self._options.horizon * stepping

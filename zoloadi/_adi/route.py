@@ -78,7 +78,7 @@ class AdiRoute(Route):
         sides = zip((equation.left, equation.right), widths, strict=True)
         step = options.horizon * sum(pencil.costs(width).solve for pencil, width in sides if width)
         factor = sum(pencil.costs(1).factor for pencil in equation.pencils)
-        if not isinstance(Y, LowRank):
+        if not isinstance(Y, LowRank) and all(pencil.M is None for pencil in equation.pencils):
             step *= LONE_SHIFT_STEP
         time = costs.adi_time(condition, options.tol, factor, step)
         return self._setup(Y) + time * (1 if equation.real else COMPLEX_FACTOR)

@@ -159,5 +159,8 @@ class DenseBackend(Backend):
         return DenseFactor(assemble(), assemble)
 
     def costs(self, columns: int) -> Costs:
-        n = self.n
-        return Costs(model.full_factor_time(n), model.full_solve_time(n, columns), 8 * n**2)
+        return full_costs(self.n, columns)
+
+
+def full_costs(n: int, columns: int) -> Costs:
+    return Costs(model.full_factor_time(n), model.full_solve_time(n, columns), 8 * n**2)

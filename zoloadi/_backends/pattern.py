@@ -9,6 +9,9 @@ import scipy.sparse as sp
 from .._costs.sparse import guess_fill
 from .._foundations.types import Array, Operand
 
+KEPT_PIVOT = 0.01
+"""A row swap undoes an ordering for symmetric patterns, so there a diagonal pivot is kept if it is
+only this share of the largest in its column."""
 _NEARLY_ALL = 0.9
 """If this share of the entries have a mirror image, an ordering for symmetric matrices suits."""
 
@@ -74,8 +77,22 @@ class Pattern:
         return (self.diagonal(1, 0) == 0) & (self.diagonal(0, 1) == 0)
 
     def has_pivots(self, a: float, b: complex) -> bool:
-        """Tell whether the diagonal of aA + bM has only such zeros as an ordering allows for."""
-        return bool(self.hollow[self.diagonal(a, b) == 0].all())
+        """Tell whether the diagonal of aA + bM will serve, but for zeros that an ordering delays.
+
+        A link that far outweighs the diagonal at both its ends, in any units, forces a row swap.
+        """
+        diagonal = abs(self.diagonal(a, b))
+        if not self.hollow[diagonal == 0].all():
+            return False
+        links, roots = self._links, np.sqrt(np.where(self.hollow, np.inf, diagonal))
+        is_weak = KEPT_PIVOT * abs(a) * links.data > roots[links.row] * roots[links.col]
+        return bool(np.count_nonzero(is_weak) <= (1 - _NEARLY_ALL) * len(diagonal))
+
+    @cached_property
+    def _links(self) -> Operand:
+        """The geometric means of |A| and its transpose, off the diagonal."""
+        roots = abs(self._A).sqrt()
+        return sp.triu(roots.multiply(roots.T), 1, format="coo")
 
     @cached_property
     def graph(self) -> Operand:

@@ -15,7 +15,7 @@ from .._foundations.wording import Message, Pass
 from .base import Factor, SingularMatrix
 from .dense import row_scales
 from .ordering import column_order, symmetric_order
-from .pattern import Combine, Pattern
+from .pattern import KEPT_PIVOT, Combine, Pattern
 from .sparse import FactorTooLarge, SparseBackend, SparseFactor
 from .triangles import Triangles
 
@@ -24,9 +24,8 @@ MOST_ENTRIES = 2**31 // 30
 
 _OTHER_BACKEND = Message(Pass("backend", "rslab"), " (pip install 'zoloadi[fast]'), or ")
 
-_SYMMETRIC_THRESHOLD, _THRESHOLD = 0.01, 0.1
-"""A diagonal pivot is kept if it is this share of the largest in its column. A row swap undoes an
-ordering for symmetric patterns, so there the diagonal gets more credit."""
+_THRESHOLD = 0.1
+"""A diagonal pivot is kept if it is this share of the largest in its column."""
 
 
 class _Ordering(NamedTuple):
@@ -98,12 +97,11 @@ class SuperLUBackend(SparseBackend):
         return _Ordering(position, origin, self.pattern.permuted(origin), panel)
 
     def combine(self, a: float, b: complex) -> Factor:
-        symmetric = self.pattern.has_pivots(a, b) and self._once(
-            "symmetric", lambda: self._ordering(symmetric_order)
-        )
+        is_weak = not self.pattern.has_pivots(a, b)
+        symmetric = not is_weak and self._once("symmetric", lambda: self._ordering(symmetric_order))
         ordering = symmetric or self._once("columns", lambda: self._ordering(column_order))
         K, diagonal = ordering.combine(a, b), self.pattern.diagonal(a, b)
-        sign = common_sign(diagonal) if self.hermitian and not b.imag else 0
+        sign = common_sign(diagonal) if self.hermitian and not b.imag and not is_weak else 0
         scales = None if sign else _row_scales(K)
         # Diagonal pivots are right for a definite matrix. They also take no notice of the sizes of
         # rows and columns, which mislead pivoting in a graded matrix or a saddle point.
@@ -117,7 +115,7 @@ class SuperLUBackend(SparseBackend):
             scales = _row_scales(K)
         if scales is not None:
             K.data *= scales[K.indices]
-        factor = SuperLUFactor(K, ordering, _SYMMETRIC_THRESHOLD if symmetric else _THRESHOLD)
+        factor = SuperLUFactor(K, ordering, KEPT_PIVOT if symmetric else _THRESHOLD)
         factor.scales = None if scales is None else scales[ordering.position, None]
         return factor
 

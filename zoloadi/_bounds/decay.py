@@ -13,7 +13,7 @@ from .._foundations.norms import EPS, TINY
 from .._foundations.types import Array
 from .._regions.plane import facing_points
 from .._spectra.proved import Enclosure
-from .._zolotarev import Boundary, ClosedForm, boundaries, closed_form, optimize
+from .._zolotarev import Boundary, ClosedForm, closed_form, optimize
 
 HIGHEST_DEGREE = 2**50
 """Sets that need more than this touch, to rounding."""
@@ -45,6 +45,10 @@ class Decay(ABC):
     @abstractmethod
     def log_bound(self, k: int) -> float:
         """Return the logarithm of the bound at degree k, which is at most 0."""
+
+    def rough_degree(self, eps: float, limit: float) -> float:
+        """Return about the `degree`, without the work of a proof."""
+        return self.degree(eps, limit)
 
     def degree(self, eps: float, limit: float = HIGHEST_DEGREE) -> float:
         """Return the least degree whose bound is at most eps, or inf if that exceeds `limit`."""
@@ -130,7 +134,10 @@ class Greedy(Table):
         self, E: Enclosure, F: Enclosure, mirror: bool, rivals: Sequence[Decay] = ()
     ) -> None:
         self._mirror = mirror
-        on_E, on_F = boundaries(E.region, F.region)
+        on_E, on_F = (
+            Boundary(E.region, F.region, clear=True),
+            Boundary(F.region, E.region, clear=True),
+        )
         self._E, self._F = _Plate(on_E, E.radius), _Plate(on_F, F.radius)
         sizes = len(self._E.z), len(self._F.z)
         self._rivals = rivals if sum(sizes) <= _MOST_POINTS else ()
@@ -138,9 +145,31 @@ class Greedy(Table):
         self.left_out = E.left_out + F.left_out
         longest = min(*sizes, _LONGEST_ON_POINTS) + 1 if self._finite else _LONGEST_ON_CURVES
         super().__init__(math.log(E.constant) + math.log(F.constant), longest)
+        self._sampled = [0.0]
+
+    def _on_samples(self, k: int) -> float:
+        while len(self._sampled) <= k:
+            self._sampled.append(self._greedy_step())
+        return self._sampled[k]
+
+    def rough_degree(self, eps: float, limit: float) -> float:
+        if self._finite:
+            return super().degree(eps, limit)
+        goal, rate = math.log(eps) - self._log_constant, 0.0
+        for k in range(1, int(min(limit, self.longest)) + 1):
+            if self._on_samples(k) <= goal:
+                return k
+            rate = min(rate, self._on_samples(k) / k)
+        return math.ceil(goal / rate) if rate * limit <= goal < 0 else math.inf
+
+    def degree(self, eps: float, limit: float = HIGHEST_DEGREE) -> float:
+        hope = eps * math.exp(_GREEDY_LOSS)
+        if not self._finite and self.rough_degree(hope, limit) == math.inf:
+            return math.inf
+        return super().degree(eps, limit)
 
     def _next(self, k: int, known: float) -> float:
-        E, F, greedy = self._E, self._F, self._greedy_step()
+        E, F, greedy = self._E, self._F, self._on_samples(k)
         to_beat = min((rival.log_bound(k) for rival in self._rivals), default=0.0)
         hopeful = self._log_constant + greedy - _GREEDY_LOSS < to_beat
         if self._finite:
@@ -149,7 +178,7 @@ class Greedy(Table):
             r = optimize(E.boundary, F.boundary, k, _SHARPNESS, mirror=self._mirror).function
             return min(known, self._ratio(r.zeros, r.poles))
         if hopeful and greedy < known and k % _SEARCH_STRIDE == 0:
-            return self._ratio(np.array(E.chosen) + 0j, np.array(F.chosen) + 0j)
+            return self._ratio(np.array(E.chosen[:k]) + 0j, np.array(F.chosen[:k]) + 0j)
         return known
 
     def _ratio(self, zeros: Array, poles: Array) -> float:

@@ -62,7 +62,7 @@ class Proof:
             if pair not in self._pairs:
                 self._pairs[pair] = decays(*pair, self._mirror)
                 for decay in self._pairs[pair]:
-                    degree = decay.degree(DEFAULT_EPS, min(self._degree, _USELESS_DEGREE))
+                    degree = decay.rough_degree(DEFAULT_EPS, min(self._degree, _USELESS_DEGREE))
                     if degree < self._degree:
                         self.best, self._degree = pair, degree
         return self._degree

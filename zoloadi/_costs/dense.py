@@ -46,7 +46,7 @@ def full_solve_time(n: int, columns: int) -> float:
 
 def tridiagonalization(n: int, columns: int, has_mass: bool) -> tuple[float, float]:
     """Return the times to reduce a Hermitian pencil, and to take a block there and back."""
-    reduction, change = 3e5 + 20 * n**2 + n**3 / 25, n**2 * (2 + columns / 16)
+    reduction, change = 3e5 + 20 * n**2 + n**3 / 20, n**2 * (2 + columns / 10)
     return (reduction + n**3 / 25, 1.5 * change) if has_mass else (reduction, change)
 
 

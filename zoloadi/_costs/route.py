@@ -13,12 +13,18 @@ HEAD_START = 1.15
 _FIRST_SHIFTS = 0.1
 """The first shifts each serve one end of a spectrum, so no rate is judged before this share of the
 time allowed has been spent."""
+_LOADING = 2.5e8 / 10
+"""The kernels load once in a process. Whoever minds that time makes ten solves or more."""
 DIRECT_ARRAYS = 5
 """The arrays the size of X that a direct solve holds while it refines."""
 QUICK_DIRECT_ORDER = 24
 """Up to this order, trying the direct route costs less than the failed ADI before it."""
+SMALL_ORDER = 64
+"""Up to this order, weighing the routes would take a fifth of the time of two Schur forms."""
 STACK_ORDER = 32
 """Up to this order, equations are solved faster side by side than one after another."""
+LEAST_BANDED_ADI = 4e7
+"""No ADI in other bases takes less, so none is looked for beside a quicker direct solve."""
 USUAL_CONDITION = 1e3
 """The time of ADI grows with the logarithm of this, so a guess is good enough for a first price."""
 GLANCE_STEPS = 16
@@ -37,7 +43,7 @@ def adi_setup(sides: list[tuple[int, bool]], has_kernels: bool) -> float:
     Other spectra need Arnoldi's method and an optimization.
     """
     time = 1.5e7 if all(hermitian for _, hermitian in sides) else 5e7
-    return time + 2.5e8 * (has_kernels and repays_one_pass(*(n for n, _ in sides)))
+    return time + _LOADING * (has_kernels and repays_one_pass(*(n for n, _ in sides)))
 
 
 def least_factoring(entries: int) -> float:

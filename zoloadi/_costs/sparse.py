@@ -43,7 +43,7 @@ _DISSECTION_COLUMNS = 120
 _LARGE_FOR_SUPERNODES = 1.5e7
 """With an optimized BLAS, CHOLMOD's supernodes pay from this fill on, even in short columns."""
 
-_WIDE_SWEEP, _LARGE_BAND_SWEEP, _LARGE_SPARSE_SWEEP = 16, 1e5, 1.6e6
+_WIDE_SWEEP, _LARGE_BAND_SWEEP, _LARGE_SPARSE_SWEEP = 16, 1e4, 1.6e6
 """Sweeps win back the time and the 100 MB that numba takes to load from so many columns on, if
 their product with the order of a band, or with the fill, is as large as this."""
 

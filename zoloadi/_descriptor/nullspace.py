@@ -14,7 +14,8 @@ from .._backends.base import Factor, SingularMatrix
 from .._equation import Pencil
 from .._equation.units import equilibrate
 from .._foundations.errors import SpectrumError
-from .._foundations.norms import probes, scaled, thin_svd
+from .._foundations.inputs import groups_by_size
+from .._foundations.norms import probes, scaled
 from .._foundations.types import Array, Operand
 
 Result = TypeVar("Result")
@@ -105,13 +106,15 @@ def vanishing_combinations(E: Operand) -> tuple[Operand, Array]:
     n = E.shape[0]
     rows, columns = equilibrate(E)
     vanishing, entries = np.zeros(n, bool), []
-    for group, null in _left_null_spaces(scaled(E, rows, columns)):
+    for groups, null in _left_null_spaces(scaled(E, rows, columns)):
         # The echelon form of the basis is as sparse as a basis can be expected to be.
-        pivots = la.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]
-        weights = np.linalg.solve(null[pivots].conj().T, null.conj().T)
-        i, j = np.nonzero(abs(weights) > _NOISE)
-        vanishing[group[pivots]] = True
-        entries.append((weights[i, j], group[pivots][i], group[j]))
+        pivots = _pivot_rows(null)
+        leading = np.take_along_axis(null, pivots[:, :, None], axis=1)
+        weights = np.linalg.solve(leading.conj().mT, null.conj().mT)
+        k, i, j = np.nonzero(abs(weights) > _NOISE)
+        pivots = np.take_along_axis(groups, pivots, axis=1)
+        vanishing[pivots] = True
+        entries.append((weights[k, i, j], pivots[k, i], groups[k, j]))
     others = np.flatnonzero(~vanishing)
     values, i, j = map(
         np.concatenate, zip((np.ones(len(others)), others, others), *entries, strict=True)
@@ -119,8 +122,24 @@ def vanishing_combinations(E: Operand) -> tuple[Operand, Array]:
     return scaled(sp.csr_array((values, (i, j)), shape=(n, n)), 1 / rows, rows), vanishing
 
 
+def _pivot_rows(bases: Array) -> Array:
+    """Return for each basis of a stack the rows that a QR factorization with pivoting picks."""
+    count, _, width = bases.shape
+    if count < width:
+        return np.array([la.qr(basis.T, mode="r", pivoting=True)[1][:width] for basis in bases])
+    rest, members, pivots = bases.copy(), np.arange(count), np.empty((count, width), int)
+    for k in range(width):
+        lengths = np.linalg.norm(rest, axis=2)
+        pivots[:, k] = lengths.argmax(axis=1)
+        row = (rest[members, pivots[:, k]] / lengths.max(axis=1)[:, None])[:, None]
+        rest -= (rest @ row.conj().mT) * row
+    return pivots
+
+
 def _left_null_spaces(E: Operand) -> Iterator[tuple[Array, Array]]:
     """Yield groups of rows that depend on each other alone, each with a basis of its null space.
+
+    Groups of one size and one nullity come as a stack.
 
     The leading block of δ [δI E; Eᴴ −δI]⁻¹ is δ² (δ² + E Eᴴ)⁻¹: the projector on the left singular
     vectors below δ. One block of random vectors serves all groups at once.
@@ -136,11 +155,15 @@ def _left_null_spaces(E: Operand) -> Iterator[tuple[Array, Array]]:
         support = np.flatnonzero(abs(Y).max(axis=1) > _NOISE)
         links = abs(E[support])
         labels = connected_components(sp.block_array([[None, links], [links.T, None]]))[1]
-        order = np.argsort(labels[: len(support)], kind="stable")
-        groups = np.split(support[order], np.flatnonzero(np.diff(labels[order])) + 1)
-        bases = [U[:, s > _INDEPENDENT] for U, s, _ in (thin_svd(Y[group]) for group in groups)]
-        if max(basis.shape[1] for basis in bases) < width:
-            yield from ((g, basis) for g, basis in zip(groups, bases, strict=True) if basis.size)
+        stacks = []
+        for members in groups_by_size(labels[: len(support)]):
+            groups = support[members]
+            U, s, _ = np.linalg.svd(Y[groups], full_matrices=False)
+            nullities = (s > _INDEPENDENT).sum(axis=1)
+            for nullity in np.unique(nullities[nullities > 0]):
+                stacks.append((groups[nullities == nullity], U[nullities == nullity, :, :nullity]))
+        if all(bases.shape[2] < width for _, bases in stacks):
+            yield from stacks
             return
         width *= 4
     raise SpectrumError(

@@ -3,6 +3,7 @@
 from .choice import decompose, solve_triangular
 from .graded import graded_form
 from .route import SINGLE_TOL, DirectRoute
+from .small import solve_small
 from .stacks import solve_stack
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "DirectRoute",
     "decompose",
     "graded_form",
+    "solve_small",
     "solve_stack",
     "solve_triangular",
 ]

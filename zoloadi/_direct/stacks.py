@@ -13,7 +13,7 @@ from .._foundations.norms import EPS, TINY, row_blocks
 from .._foundations.types import Array
 from .decomposition import probe
 
-_TRUSTED = 1e-9
+TRUSTED = 1e-9
 """The error allowed in the known solution. It bounds the condition number by about 1e7, and one
 step of refinement then reaches rounding level."""
 
@@ -49,7 +49,7 @@ def solve_stack(A: Array, C: Array | None, Y: Array, discrete: bool = False) -> 
             units = d[:, :, None] * e[:, None, :]
             Z, correction, trusted[batch] = _solve(left, right, Y[batch] / units, discrete)
             if C is None:
-                Z = _hermitian_where(Y[batch], Z)
+                Z = hermitian_where(Y[batch], Z)
             X[batch] = Z * units
             trusted[batch] &= _is_slight(correction * units, X[batch])
     return X, trusted
@@ -69,7 +69,7 @@ def _solve(A: Array, C: Array, Y: Array, discrete: bool) -> tuple[Array, Array, 
     # An error in norm is added, lest exact zeros hide that the equation is nearly singular.
     a, c = (_norms(Z)[:, None, None] / Z.shape[1] for Z in (A, C))
     image = apply(known) + EPS * (a * c if discrete else a + c) * np.sign(known)
-    return X + correction, correction, _norms(solve(image) - known) < _TRUSTED
+    return X + correction, correction, _norms(solve(image) - known) < TRUSTED
 
 
 def _is_slight(correction: Array, X: Array) -> Array:
@@ -80,7 +80,7 @@ def _is_slight(correction: Array, X: Array) -> Array:
     return _norms(correction / rows / columns) <= _REFINED
 
 
-def _hermitian_where(Y: Array, X: Array) -> Array:
+def hermitian_where(Y: Array, X: Array) -> Array:
     """Make X exactly Hermitian wherever Y is so to rounding, entry by entry."""
     root = np.sqrt(abs(np.einsum("kii->ki", Y)))
     allowed = _ASSEMBLY_ROUNDING * (abs(Y) + root[:, :, None] * root[:, None, :])

@@ -9,11 +9,12 @@ A row sees only its neighbours, so units that differ between whole parts of a mo
 inverse couples all parts, and balancing its rows against its columns removes them.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, shortest_path
 
 from .._backends.base import Factor, SingularMatrix
 from .._foundations.inputs import is_sparse
@@ -110,7 +111,23 @@ def _shows_its_units(pencil: Pencil) -> bool:
     if isinstance(A, np.ndarray) and A.all():
         return True
     sizes, limit = abs(A), 2 * (1 + 8 * EPS) * abs(A.diagonal())
-    return any((sizes.sum(axis=axis) <= limit).all() for axis in (1, 0))
+    is_dominant = any((sizes.sum(axis=axis) <= limit).all() for axis in (1, 0))
+    return is_dominant or (pencil.M is None and is_sparse(A) and _is_level(sp.csr_array(sizes)))
+
+
+def _is_level(sizes: Operand) -> bool:
+    """Tell whether links weigh so nearly the same both ways that no path adds up to a mismatch."""
+    sizes, mirror = sizes.sorted_indices(), sizes.T.tocsr()
+    if not (sizes.data.all() and np.array_equal(sizes.indices, mirror.indices)):
+        return False
+    drift = float(abs(np.log(sizes.data) - np.log(mirror.data)).max(initial=0))
+    limit = math.log(_WORTH_BALANCING)
+    return drift < limit and drift * _depth(sizes) < limit
+
+
+def _depth(links: Operand) -> float:
+    """Return the number of links from the first row to the farthest."""
+    return float(shortest_path(links, unweighted=True, indices=[0]).max())
 
 
 def is_coupled(pencil: Pencil) -> bool:
@@ -123,17 +140,28 @@ def units_like(sizes: Array, pencil: Pencil) -> Array:
     """Return units for a balanced pencil that follow `sizes` as far as the pencil allows.
 
     Each strongly connected part takes its level from them. It takes their drift too if that
-    shrinks the part, as the removal of a drift in the units does.
+    shrinks the part and its mass matrix, as the removal of a drift in the units does.
     """
     A, M = pencil.A, pencil.M
     entries = sp.csr_array(abs(A))
     if M is not None:
         entries = entries + sp.csr_array(abs(M)) * _mass_level(A, M, discrete=False)[1]
-    part, links = _parts(entries), entries.tocoo()
-    links.data = links.data * (part[links.row] == part[links.col])
+    part = _parts(entries)
+
+    def within_parts(X: Operand) -> Operand:
+        links = sp.coo_array(abs(X))
+        links.data = links.data * (part[links.row] == part[links.col])
+        return links
+
+    def growth(links: Operand) -> Array:
+        change = links.data * (drift[links.col] / drift[links.row] - 1)
+        return np.bincount(part[links.row], change, part.max() + 1)
+
+    links = within_parts(entries)
     drift = _osborne(links, 0.0, sizes, balanced=1.0)
-    change = links.data * (drift[links.col] / drift[links.row] - 1)
-    shrinks = np.bincount(part[links.row], change, part.max() + 1) < 0
+    shrinks = growth(links) < 0
+    if M is not None:  # a triangular A shrinks under any drift, as of a smooth X's coefficients
+        shrinks &= growth(within_parts(M)) <= 0
     level = np.zeros(len(shrinks))
     np.maximum.at(level, part, sizes)
     return rounded(np.where(shrinks[part], drift, level[part]))

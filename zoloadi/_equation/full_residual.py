@@ -28,11 +28,9 @@ def residual_norm(
         part = np.subtract(Y[rows], image[0], out=None if out is None else out[rows])
         return frobenius((np.subtract if sign > 0 else np.add)(part, image[1], out=part))
 
-    if any(isinstance(pencil.for_products[0], np.ndarray) for pencil in equation.pencils):
-        norms = [*map(strip, row_blocks(len(X), _DENSE_STRIP))]  # BLAS has the threads
-    else:
-        strips = row_blocks(len(X), _LEAST_ROWS + _IN_CACHE // X.shape[1])
-        norms = [*map(strip, strips)] if pool is None else pool.map(strip, strips)
+    is_full = any(isinstance(pencil.for_products[0], np.ndarray) for pencil in equation.pencils)
+    strips = row_blocks(len(X), _DENSE_STRIP if is_full else _LEAST_ROWS + _IN_CACHE // X.shape[1])
+    norms = [*map(strip, strips)] if pool is None or pool.dense else pool.map(strip, strips)
     return frobenius(np.array(norms))
 
 

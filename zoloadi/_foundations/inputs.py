@@ -80,9 +80,7 @@ def as_numbers(name: str, value: Any) -> Array:
         found = type(value).__name__ if array.ndim == 0 else f"entries of type {array.dtype}"
         raise InputError(f"{name} must be an array of numbers, but got {found}")
     array = array.astype(double_type(array), copy=False)
-    with np.errstate(all="ignore"):  # the sum is the quicker test, but may overflow
-        finite = np.isfinite(array.sum()) or np.isfinite(array).all()
-    if not finite:
+    if not np.isfinite(array).all():
         raise InputError(f"{name} contains NaN or inf; every entry must be finite")
     return array
 
@@ -145,3 +143,11 @@ def as_count(name: str, value: Any, least: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise bad_keyword(name, f"must be an integer of at least {least}, but got {value!r}")
     return int(value)
+
+
+def groups_by_size(labels: Array) -> list[Array]:
+    """Return the indices that share each label. Groups of one size are the rows of one array."""
+    sizes = np.bincount(labels)[labels]
+    order = np.lexsort((labels, sizes))
+    groups = np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1)
+    return [group.reshape(-1, sizes[group[0]]) for group in groups if len(group)]

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
+from .threads import blas_threads
 from .types import Array, Matrix, Operand
 
 EPS = float(np.finfo(float).eps)
@@ -24,6 +26,8 @@ _SLOW_TO_TRANSPOSE = 100_000
 # The block size of LAPACK's QR, as its own ilaenv chooses it.
 _QR_BLOCK = 32
 # So many steps from a random vector find a norm to within a small factor.
+_THREADED_PRODUCT = 96
+"""Above this order OpenBLAS shares a product with a vector among its threads."""
 _POWER_STEPS = 8
 
 
@@ -194,9 +198,11 @@ def probes(n: int, count: int, seed: int = 0) -> Array:
 def power_norm(A: Operand) -> float:
     """Bound ‖A‖₂ from below, to a small factor, by the power method."""
     x, norm = probes(A.shape[0], 1), 0.0
-    for _ in range(_POWER_STEPS):
-        x = A @ (x / (frobenius(x) or 1))
-        norm = max(norm, frobenius(x))
+    # Threads of NumPy's BLAS would wait for those of SciPy's, which spin after a factorization.
+    with blas_threads(1) if x.size > _THREADED_PRODUCT else nullcontext():
+        for _ in range(_POWER_STEPS):
+            x = A @ (x / (frobenius(x) or 1))
+            norm = max(norm, frobenius(x))
     return norm
 
 

@@ -163,7 +163,7 @@ class ThreadPool:
     """
 
     def __init__(self, size: int, dense: bool = False) -> None:
-        self.size, self._usual = size, size if dense else 1
+        self.size, self.dense, self._usual = size, dense, size if dense else 1
         self._cap, self._ending = ExitStack(), ExitStack()
         self._cap.enter_context(blas_threads(self._usual))
         self._workers: list[Worker] = []

@@ -34,7 +34,7 @@ from .null_parts import (
     split_factored,
     with_columns,
 )
-from .transform import Image, Transform
+from .transform import Image, Transform, of_stack
 
 _MOST_NOISE = 1e-8
 """Null vectors are known to eps times the condition number at worst, and in practice to this."""
@@ -69,19 +69,12 @@ def null_modes_of(equation: Equation, resources: ExitStack) -> tuple[NullModes, 
 class Deflation(Transform):
     def __init__(self, equation: Equation, modes: tuple[NullModes, NullModes]) -> None:
         self.plain = replace(equation, null_modes=modes)
-        of_B = "" if equation.lyapunov else f" and {modes[1].count} of B"
-        self.note = f"null modes were removed: {modes[0].count} of A{of_B}"
+        self.note = note_on(equation, modes[0].count, modes[1].count)
 
     def forward(self, Y: RightSide, adjoint: bool, tol: float) -> Image:
         if isinstance(Y, LowRank) or Y.ndim == 2:
             return self._forward(self.plain.continuous.adjoint_if(adjoint), Y, tol)
-        images = [self.forward(member, adjoint, tol) for member in members(Y)]
-
-        def back(X: Array) -> Array:
-            return np.stack([image.back(x) for image, x in zip(images, X, strict=True)])
-
-        regular = np.stack([image.Y for image in images])
-        return Image(regular, Y, back, frobenius(np.array([image.error for image in images])))
+        return of_stack([self.forward(member, adjoint, tol) for member in members(Y)], Y)
 
     def _forward(self, equation: Equation, Y: Any, tol: float) -> Image:
         assert equation.null_modes is not None
@@ -112,20 +105,31 @@ class Deflation(Transform):
         if (units := equation.units) is not None:
             part, whole = (_norm(divided(X, *units.of_right_side)) for X in (unsolvable, Y))
             share = max(share, part / (whole or 1))
-        if share > max(tol, ROUNDING) and share > min(EPS * self._condition(), _MOST_NOISE):
-            message = Message(
-                f"the equation is singular and has no solution: the right side is not consistent, "
-                f"since a share of {share:.1e} of it lies in the null modes, where ",
-                Keyword("tol"),
-                f" allows {tol:.1e}; subtract that part (for a Laplacian, the mean)",
-            )
-            raise SpectrumError(message, eigenvalue=int(self.plain.discrete))
+        require_consistent(self.plain, share, tol, self._condition())
 
     def _condition(self) -> float:
         """Estimate the condition number of the worse side, without its null modes."""
         equation = self.plain.continuous.balanced
         sides = zip(equation.pencils, equation.null_modes or (), strict=False)
         return max(p.norms[0] / p.norms[1] / abs(modes.target) for p, modes in sides)
+
+
+def note_on(equation: Equation, of_A: int, of_B: int) -> str:
+    return f"null modes were removed: {of_A} of A" + (
+        "" if equation.lyapunov else f" and {of_B} of B"
+    )
+
+
+def require_consistent(equation: Equation, share: float, tol: float, condition: float) -> None:
+    """Refuse a right side with this share in the null modes, unless tol or rounding allows it."""
+    if share > max(tol, ROUNDING, min(EPS * condition, _MOST_NOISE)):
+        message = Message(
+            f"the equation is singular and has no solution: the right side is not consistent, "
+            f"since a share of {share:.1e} of it lies in the null modes, where ",
+            Keyword("tol"),
+            f" allows {tol:.1e}; subtract that part (for a Laplacian, the mean)",
+        )
+        raise SpectrumError(message, eigenvalue=int(equation.discrete))
 
 
 def _longest(V: Operand) -> float:

@@ -21,6 +21,7 @@ from .._spectra.null_space import Defective
 from .deflation import Deflation, null_modes_of
 from .projection import Projection
 from .refusals import Refusals
+from .restriction import Restriction
 from .routes import Routes
 from .small_entries import SmallEntries, shows_units
 from .transform import Image, Transform, image_under
@@ -42,7 +43,10 @@ class Pipeline:
         with ExitStack() as resources:
             is_defective = False
             try:
-                if options.deflate and (modes := null_modes_of(plain, resources)):
+                if options.deflate and (restriction := Restriction.of(plain)):
+                    self._transforms.append(restriction)
+                    plain = restriction.plain
+                elif options.deflate and (modes := null_modes_of(plain, resources)):
                     self._transforms.append(Deflation(plain, modes))
                     plain = self._transforms[-1].plain
             except (Defective, SingularMatrix) as error:  # the equation may be regular all the same

@@ -18,7 +18,7 @@ from .._core.refinement import solve_by
 from .._core.report import Report
 from .._core.route import Route, TooSlow
 from .._costs.direct import repays_single
-from .._costs.route import HEAD_START, second_opinion
+from .._costs.route import HEAD_START, LEAST_BANDED_ADI, second_opinion
 from .._direct import SINGLE_TOL, DirectRoute
 from .._equation import Equation
 from .._equation.arguments import RightSide, members
@@ -47,8 +47,8 @@ class Routes:
         """ADI for a full Y."""
 
     def _adi_for(self, Y: RightSide) -> Route:
-        if isinstance(Y, LowRank):
-            return self.adi
+        if isinstance(Y, LowRank) or (self._full is None and self._served is self.adi):
+            return self.adi  # whose factorizations serve a full Y too
         self._full = self._full or BandingRoute.of(self._equation, self._options) or self.adi
         return self._full
 
@@ -66,11 +66,14 @@ class Routes:
                 max(equation.shape), options.solves
             )
             routes += [self._single, self.direct] if is_rough else [self.direct]
+        prices = {route: route.cost(Y, options) for route in routes}
         if method == "auto":
-            routes.append(self._adi_for(Y))
+            is_quick = min(prices.values(), default=math.inf) < LEAST_BANDED_ADI
+            routes = [self.adi if is_quick else self._adi_for(Y)]
             if may_project and equation.is_stored and not options.steers_adi:
                 routes.append(self._krylov[0])  # with a pole it is hardly ever faster than ADI
-        return {route: route.cost(Y, options) for route in routes}
+            prices |= {route: route.cost(Y, options) for route in routes}
+        return prices
 
     def solve(self, Y: RightSide, adjoint: bool, options: Options) -> tuple[Any, Report]:
         """Solve L(X) = Y."""
@@ -108,8 +111,12 @@ def by_cheapest(
             route.close()
         else:
             return _with_second_opinion(result, prices, work, second_opinion(price), tol)
-    # That the factors would not fit says less than what another route has found.
-    raise ([error for error in failures if not isinstance(error, FactorTooLarge)] or failures)[-1]
+    raise max(reversed(failures), key=_informativeness)
+
+
+def _informativeness(error: ZoloadiError) -> int:
+    """An iteration that fell short carries its X. That factors would not fit says least."""
+    return isinstance(error, ConvergenceError) - isinstance(error, FactorTooLarge)
 
 
 def _with_second_opinion(

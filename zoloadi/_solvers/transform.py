@@ -4,8 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._equation import Equation
 from .._equation.arguments import RightSide
+from .._foundations.norms import frobenius
+from .._foundations.types import Array
 
 
 class Image(NamedTuple):
@@ -41,3 +45,13 @@ def image_under(transforms: list[Transform], Y: RightSide, adjoint: bool, tol: f
     inner = image_under(transforms[1:], outer.Y, adjoint, tol)
     error = outer.error + inner.error
     return outer._replace(Y=inner.Y, back=lambda X: outer.back(inner.back(X)), error=error)
+
+
+def of_stack(images: list[Image], Y: Array) -> Image:
+    """Join the images of the members of Y."""
+
+    def back(X: Array) -> Array:
+        return np.stack([image.back(x) for image, x in zip(images, X, strict=True)])
+
+    errors = np.array([image.error for image in images])
+    return Image(np.stack([image.Y for image in images]), Y, back, frobenius(errors))

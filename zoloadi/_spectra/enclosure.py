@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .._costs.adi import ALL_EIGENVALUES_AT_ONCE, ALL_EIGENVALUES_IF_MIXED, ALWAYS_ALL_EIGENVALUES
-from .._costs.route import GLANCE_STEPS
+from .._costs.route import GLANCE_STEPS, USUAL_CONDITION
 from .._equation import Equation
 from .._foundations.errors import SpectrumError
 from .._foundations.threads import blas_threads
@@ -125,10 +125,10 @@ def _order_for_all_eigenvalues(equation: Equation) -> int:
 def glance(equation: Equation) -> float:
     """Return how far apart the ends of the spectra lie at least, beside the gap between them.
 
-    It is inf if no line parts the Ritz values.
+    It is inf if no line parts the Ritz values, and a guess if products cannot show them.
     """
     if (sums := _sums_of_ritz_values(equation)) is None:
-        return 1.0
+        return USUAL_CONDITION
     return float(abs(sums).max() / abs(sums).min()) if play(sums) else math.inf
 
 

@@ -13,17 +13,17 @@ from scipy.sparse.csgraph import connected_components
 from .._backends.base import Factor
 from .._equation import Pencil
 from .._equation.null_modes import NullModes, Solve
-from .._foundations.inputs import adjoint_of
+from .._foundations.inputs import adjoint_of, groups_by_size
 from .._foundations.memory import require_memory
 from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array, Operand
 from .refusals import finite
 
-_NULL = 100 * EPS
+NULL = 100 * EPS
 """A vector is null if changing each row by this share of its size makes it exactly so."""
 _NUDGE = 64 * EPS
 """The change of each row that makes the matrix regular. It outweighs the errors of assembly, and
-is below `_NULL`, since inverse iteration leaves it in the residual of a Jordan block's vector."""
+is below `NULL`, since inverse iteration leaves it in the residual of a Jordan block's vector."""
 _EVEN = 16
 """For rows within this factor of each other, a shift of the pencil does as that change."""
 _SWEEPS = 3
@@ -73,11 +73,7 @@ def _parts(pencil: Pencil) -> list[Array]:
     if not all(X is None or sp.issparse(X) for X in (pencil.A, pencil.M)):
         return [np.arange(pencil.n)[None]]
     links = abs(pencil.A) if pencil.M is None else abs(pencil.A) + abs(pencil.M)
-    labels = connected_components(links, directed=False)[1]
-    sizes = np.bincount(labels)[labels]
-    order = np.lexsort((labels, sizes))
-    groups = np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1)
-    return [group.reshape(-1, sizes[group[0]]) for group in groups]
+    return groups_by_size(connected_components(links, directed=False)[1])
 
 
 def _null_vectors(
@@ -96,7 +92,7 @@ def _null_vectors(
         used = slice(rows.shape[1])
         _, s, Vh = np.linalg.svd(images[rows, used], full_matrices=False)
         Q[rows, used] = Q[rows, used] @ Vh[:, ::-1].conj().mT
-        is_null[rows, used] = s[:, None, ::-1] <= _NULL
+        is_null[rows, used] = s[:, None, ::-1] <= NULL
     return (Q - solve(A @ Q, left) if is_null.any() else Q), is_null
 
 

@@ -30,10 +30,11 @@ def _thinned(z: Array, count: int) -> Array:
 class Boundary:
     """The isolated `points` of a region, and a mesh on its edges graded toward another region.
 
-    The two must not meet. A finite set needs no other region.
+    The two must not meet. A finite set needs no other region. With `clear`, a gap that is too
+    narrow to resolve counts as none.
     """
 
-    def __init__(self, region: Region, other: Region | None = None) -> None:
+    def __init__(self, region: Region, other: Region | None = None, clear: bool = False) -> None:
         points = queries.isolated_points(region)
         self.region, self.points = region, np.unique(points[np.isfinite(points)])
         self._mesh: Mesh | None = None
@@ -58,6 +59,8 @@ class Boundary:
             diameter = abs(facing - facing[0]).max() if is_closed else np.inf
             self._mesh, self._lengths = Mesh.coarse(region).resolve(gap, _CELL_TO_GAP, diameter)
             if self._lengths.max() > _CELL_TO_GAP:
+                if clear:
+                    raise overlap_error(complex(self._mesh.z[self._lengths.argmax()]))
                 # Some gap is too narrow to resolve. If the sets touch there, this search raises.
                 self._mesh.peaks(lambda z: -gap(z), _CONTACT_ZOOMS)
 

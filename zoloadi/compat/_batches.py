@@ -8,8 +8,8 @@ import numpy as np
 from .._core.accuracy import allowed_error
 from .._core.options import Method, Options
 from .._costs.direct import KRONECKER_UNKNOWNS
-from .._costs.route import STACK_ORDER
-from .._direct import SINGLE_TOL, solve_stack, solve_triangular
+from .._costs.route import SMALL_ORDER, STACK_ORDER
+from .._direct import SINGLE_TOL, solve_small, solve_stack, solve_triangular
 from .._equation import Equation
 from .._equation.arguments import compact, one_sided, two_sided
 from .._foundations.errors import SpectrumError
@@ -35,6 +35,12 @@ def solve_batch(
     if not Q.size:
         return np.empty(Q.shape, dtype)
     batch, (m, n) = Q.shape[:-2], Q.shape[-2:]
+    is_small = max(m, n) <= SMALL_ORDER and all(isinstance(x, np.ndarray) for x in matrices)
+    if is_small and not (batch or discrete):
+        right = matrices[1] if len(matrices) == 2 else None
+        lone = solve_small(matrices[0], right, Q, float(np.finfo(dtype).eps))
+        if lone is not None:
+            return in_range(lone, dtype)
     Y = Q.reshape(-1, m, n)
     stacks = [x if x.ndim == 2 else _members(x, batch) for x in matrices]
     solve = partial(_solve, dtype=dtype, discrete=discrete, method=method)
