@@ -17,6 +17,7 @@ NAMES = (
     "timings",
     "poisson",
     "optimality",
+    "krylov",
     "paper_figures",
 )
 ROOT = Path(__file__).parents[1]

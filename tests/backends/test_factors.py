@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from oracles import relative_error
+from scipy.sparse.linalg import splu
 
 from zoloadi import gallery
 from zoloadi._backends.base import SingularMatrix, Sweep
@@ -147,3 +149,13 @@ def test_the_guess_of_the_fill(side, dim):
     A = sp.csr_array(sp.block_diag([[[1.0]], gallery.laplacian(side, dim)]))  # one row stands alone
     pencil = Pencil(A, None, "superlu")
     assert 0.5 < pencil.backend.pattern.expected_fill / pencil.factor(0.0).fill < 2
+
+
+@pytest.mark.parametrize(("bands", "shift"), [((1001.0, -2, -999), 1.0), ((1.0, -2, 1), -4.00001)])
+def test_a_weak_diagonal_does_not_fill_the_factors(rng, bands, shift):
+    S = sp.diags_array(bands, offsets=[-1, 0, 1], shape=(60, 60))
+    A, x = sp.csr_array(sp.kronsum(S, S)), rng.standard_normal((3600, 1))
+    K = sp.csc_array(A - shift * sp.eye_array(3600))
+    factor = Pencil(A, None, "superlu").factor(shift)
+    assert 2 * factor.fill < 1.3 * splu(K).nnz
+    assert relative_error(factor.solve(K @ x), x) < 1e-7

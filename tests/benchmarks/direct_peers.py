@@ -25,20 +25,31 @@ def diagonalization(A, B):
     """For symmetric A and B: return a function of Y that keeps the eigenvectors."""
     (a, U), (b, V) = (la.eigh(dense(X), driver="evd") for X in (A, B))
     gaps = a[:, None] - b
-    return lambda Y: U @ ((U.T @ Y @ V) / gaps) @ V.T
+    return lambda Y: _back(U, _into(U, Y, V) / gaps, V)
+
+
+def _into(U, Y, V):
+    """Return Uᴴ Y V by SciPy's BLAS, whose threads are awake after a decomposition."""
+    gemm = la.get_blas_funcs("gemm", (U, Y))
+    return gemm(1, U, gemm(1, Y, V), trans_a=2)
+
+
+def _back(U, Z, V):
+    gemm = la.get_blas_funcs("gemm", (U, Z))
+    return gemm(1, U, gemm(1, Z, V, trans_b=2))
 
 
 def blocked_schur(A, B, Y):
-    """For real A and B: two Schur forms and LAPACK's blocked dtrsyl3."""
-    trsyl3 = _trsyl3()
+    """Two Schur forms and LAPACK's blocked trsyl3. A, B and Y are all real or all complex."""
+    trsyl3 = _trsyl3("z" if np.iscomplexobj(Y) else "d")
     (T, U), (S, V) = la.schur(dense(A)), la.schur(dense(B))
-    T, S, Z = map(np.asfortranarray, (T, S, U.T @ Y @ V))
+    T, S, Z = map(np.asfortranarray, (T, S, _into(U, Y, V)))
     (m, n), scale, column_major = Z.shape, ctypes.c_double(), 102
     t, s, z = (ctypes.c_void_p(X.ctypes.data) for X in (T, S, Z))
     plain = ctypes.c_char(b"N")
     info = trsyl3(column_major, plain, plain, -1, m, n, t, m, s, n, z, m, ctypes.byref(scale))
     assert info == 0
-    return U @ (Z / scale.value) @ V.T
+    return _back(U, Z / scale.value, V)
 
 
 def dense(A):
@@ -46,8 +57,9 @@ def dense(A):
 
 
 @cache
-def _trsyl3():
+def _trsyl3(prefix):
+    name = f"scipy_LAPACKE_{prefix}trsyl3"
     for library in threadpool_info():
-        if function := getattr(ctypes.CDLL(library["filepath"]), "scipy_LAPACKE_dtrsyl3", None):
+        if function := getattr(ctypes.CDLL(library["filepath"]), name, None):
             return function
-    pytest.skip("this build of SciPy does not export LAPACK's dtrsyl3")
+    pytest.skip("this build of SciPy does not export LAPACK's trsyl3")

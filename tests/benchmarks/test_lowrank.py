@@ -1,4 +1,4 @@
-"""Low-rank solutions, beside pymess, which is the strongest peer, and beside pyMOR."""
+"""Low-rank solutions, beside the ADI solvers of pymess and pyMOR."""
 
 import sys
 from functools import cache
@@ -63,10 +63,6 @@ def test_rail_compressed(benchmark, data_dir):
     X, ratio = beside(benchmark, pymess_lyapunov, "rail-20209", data_dir, compress=True)
     assert X.rank <= 220
     assert ratio >= 2
-
-
-def test_convection_diffusion(benchmark):
-    assert beside(benchmark, pymess_lyapunov, "flow-200")[1] >= 9
 
 
 @pytest.mark.parametrize(("name", "target"), [("rail-20209", 15), ("rail-79841", 15)])

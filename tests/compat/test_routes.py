@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
-from oracles import residual
+from oracles import relative_error, residual
 
 from zoloadi import SpectrumError, adi_solve, compat
 from zoloadi._adi.solver import AdiSolver
@@ -71,3 +71,18 @@ def test_a_failed_iteration_falls_back(rng, monkeypatch):
     tried.clear()
     assert residual(A, -B, Q, compat.solve_sylvester(A, B, Q)) < 1e-7
     assert tried
+
+
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (3, 7), (33, 33), (64, 5), (64, 64), (65, 65)])
+@pytest.mark.parametrize("grading", [1, 1e8])
+@pytest.mark.parametrize("phases", [(0, 0), (1j, 0), (0, 1j)])
+def test_one_small_equation_is_right_in_every_row(rng, m, n, grading, phases):
+    def draw(shape, phase):
+        return rng.standard_normal(shape) + phase * rng.standard_normal(shape)
+
+    A, B = (draw((k, k), phases[0]) / np.sqrt(k) + 4 * np.eye(k) for k in (m, n))
+    X, W, d = draw((m, n), phases[1]), draw((m, m), phases[1]), np.geomspace(1, grading, m)[:, None]
+    solved = compat.solve_sylvester(d * A / d.T, B, d * (A @ X + X @ B))
+    assert relative_error(solved / d, X) < 1e-11
+    solved = compat.solve_continuous_lyapunov(d * A / d.T, d * (A @ W + W @ A.conj().T) * d.T)
+    assert relative_error(solved / d / d.T, W) < 1e-11

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg as la
 import scipy.sparse as sp
+from oracles import relative_error
 
 import zoloadi as zl
 
@@ -294,3 +295,27 @@ def test_rounding_in_the_null_modes_of_a_rescaled_jump_does_not_stall_the_steps(
     X, report = zl.adi_solve(A, -A.T, Y, deflate=True, maxiter=200, full_output=True)
     error = la.norm(X - units * plain) / la.norm(units * plain)
     assert error <= min(10 * report.error_estimate, 1e-6)
+
+
+@pytest.mark.parametrize("n", [99, 100, 300])
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_full_hermitian_matrices_with_mostly_null_modes(rng, n, phase):
+    W = rng.standard_normal((n, 12)) + phase * rng.standard_normal((n, 12))
+    H, Q = W @ W.conj().T, la.orth(W)
+    projector, solver = Q @ Q.conj().T, zl.Lyapunov(-H, deflate=True)
+    for Y in 2 * H, zl.LowRank(np.sqrt(2) * W):
+        X, report = solver.solve(Y, full_output=True)
+        assert type(X) is type(Y)
+        assert relative_error(X, projector) <= max(report.error_estimate, 1e-13) < 1e-8
+        assert f"null modes were removed: {n - 12} of A" in report.notes
+    with pytest.raises(zl.SpectrumError, match="not consistent"):
+        solver.solve(np.eye(n))
+
+
+def test_many_null_modes_leave_the_solution_of_least_norm(rng):
+    (A, U), (C, V) = (
+        (W @ W.T, la.null_space(W.T)) for W in (rng.random((130, 9)), rng.random((110, 70)))
+    )
+    X = rng.standard_normal((2, 130, 110))
+    X -= U @ (U.T @ X @ V) @ V.T
+    assert relative_error(zl.Sylvester(A, -C, deflate=True).solve(A @ X + X @ C), X) < 1e-9

@@ -92,3 +92,14 @@ def test_a_solution_that_decays_from_a_point_source_is_solved_for_once():
     A = gallery.convection_diffusion(400, 50)
     _, report = fadi_lyapunov(A, np.eye(400)[100], callback=steps.append, full_output=True)
     assert len(steps) <= report.steps
+
+
+def test_the_decay_of_chebyshev_coefficients_is_not_taken_for_units(rng):
+    k = np.arange(120)
+    ahead = k - k[:, None]
+    S = 4.0 * (k[:, None] + 1) * ((ahead > 0) & (ahead % 2 == 0)) + np.diag(2.0 * (k + 1) * (k + 2))
+    M = np.diag(1 + (k == 0) / 2) - (abs(ahead) == 2) / 2
+    X = rng.standard_normal((120, 120)) * 0.8 ** (k + k[:, None])
+    solved, report = Sylvester(S, -S.T, M=M, N=M.T).solve(S @ X @ M + M @ X @ S.T, full_output=True)
+    assert relative_error(solved, X) <= report.error_estimate < 1e-6
+    assert report.factorizations == 2

@@ -24,7 +24,10 @@ class Conditioning:
             gap, reach = gap_between(*planner.regions)
             if gap:
                 inverse_norm = 1 / (gap * planner.equation.typical_mass)
-                known = Conditioning(inverse_norm, 2 * reach / gap if planner.vouches else None)
+                # A direction in which A and M are both small does not show in the spectrum.
+                hidden = max(pencil.mass_condition for pencil in planner.equation.pencils)
+                number = 2 * hidden * reach / gap
+                known = Conditioning(inverse_norm, number if planner.vouches else None)
         if probe is not None:
             inverse_norm = max(known.inverse_norm, probe.inverse_norm)
             known = replace(known, inverse_norm=inverse_norm, was_probed=True)

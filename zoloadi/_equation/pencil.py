@@ -39,6 +39,8 @@ class Pencil:
         self.real = all(X.dtype.kind != "c" for X in self.matrices)
         self.is_stored = is_stored(A)
         """Whether the entries are at hand. Only then are the bandwidths and sizes known."""
+        self.mass_condition = 1.0
+        """What `inverse_mass` has shown of the condition of M, whatever the units of its rows."""
         self._wanted = backend if isinstance(backend, str) else "auto"
         if isinstance(backend, Backend):
             self.backend, self.hermitian = backend, backend.hermitian
@@ -170,6 +172,7 @@ class Pencil:
             size = frobenius(self.magnitudes[1] @ abs(factor.solve(x)))
             if not size * _SINGULAR_MASS < frobenius(x):
                 raise SingularMatrix
+            self.mass_condition = size / frobenius(x)
             yield factor
             self.backend.fill = self.backend.fill or factor.fill
 

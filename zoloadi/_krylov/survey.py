@@ -58,8 +58,7 @@ class Survey:
             others = [facing(self._equation, ritz.values) for ritz in reversed(self.ritz)]
             sides = [*zip(self.spaces, self.ritz, others, strict=True)]
             self.rates = [
-                digits_per_step(*map(space.generator.image, (ritz.values, other)))
-                for space, ritz, other in sides
+                _rate(space.generator, ritz.values, other) for space, ritz, other in sides
             ]
             is_parted = self.side != 0 or not self._equation.lyapunov
             self._is_fenced = [
@@ -94,6 +93,13 @@ class Survey:
             z = continuous.points_from_user(own.values)[growth.argmax()]
             return refusals.unstable(continuous, complex(z))
         return None
+
+
+def _rate(generator: Generator, own: Array, other: Array) -> float:
+    """With a pole the residual holds a product with A, so infinity counts among the `other`."""
+    images = generator.image(other)
+    images = images if generator.is_polynomial else np.append(images, 0)
+    return digits_per_step(generator.image(own), images)
 
 
 def _start(generator: Generator, seed: int) -> Array:
