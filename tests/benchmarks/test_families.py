@@ -86,10 +86,12 @@ def test_no_jump_where_the_method_changes(benchmark, family, n):
 def test_small_equations(benchmark, n):
     A, B, Y = np.random.default_rng(n).normal(scale=n**-0.5, size=(3, n, n))
     arguments = A + 3 * np.eye(n), B + 3 * np.eye(n), Y
-    seconds, expected = timed(partial(la.solve_sylvester, *arguments), 50)
-    X = benchmark.pedantic(compat.solve_sylvester, arguments, rounds=50)
-    assert relative_error(X, expected) < 1e-12
-    assert speedup(benchmark, seconds) >= 0.66
+    solvers = [partial(library.solve_sylvester, *arguments) for library in (compat, la)]
+    rounds = benchmark.pedantic(lambda: [[timed(s, 10)[0] for s in solvers] for _ in range(20)])
+    ours, peer = np.min(rounds, axis=0)
+    benchmark.extra_info.update(ours=ours, peer=peer, speedup=peer / ours)
+    assert relative_error(*(solve() for solve in solvers)) < 1e-12
+    assert peer / ours >= 0.66
 
 
 THIN = {

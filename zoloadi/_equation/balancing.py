@@ -117,6 +117,8 @@ def _shows_its_units(pencil: Pencil) -> bool:
 
 def _is_level(sizes: Operand) -> bool:
     """Tell whether links weigh so nearly the same both ways that no path adds up to a mismatch."""
+    if (np.bincount(sizes.indices, minlength=sizes.shape[0]) != np.diff(sizes.indptr)).any():
+        return False  # which spares the transpose of a directed network
     sizes, mirror = sizes.sorted_indices(), sizes.T.tocsr()
     if not (sizes.data.all() and np.array_equal(sizes.indices, mirror.indices)):
         return False
