@@ -39,9 +39,10 @@ ZOLOADI = Page(
 
 _ROUTES = """
     --method auto, the default, solves whatever has a unique solution, by the
-    route that is expected to be faster. adi needs the spectra apart, and direct
-    needs memory for full matrices. --steps, --maxiter, --spectra, --shifts,
-    --backend and --scheduler steer only ADI, so they make adi the default.
+    route that is expected to be fastest. adi needs the spectra apart, krylov
+    also needs a right side in thin factors, and direct needs memory for full
+    matrices. --steps, --maxiter, --spectra, --shifts, --backend and --scheduler
+    steer only ADI, so they make adi the default.
     """
 
 _MODELS = """
