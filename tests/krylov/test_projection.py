@@ -189,3 +189,16 @@ def test_reduction(rng, kind, discrete):
         s = np.exp(1j * omega) if discrete else 1j * omega
         response = system[2] @ la.solve(s * np.eye(200) - dense(A), system[1])
         assert la.norm(response - model.transfer_function(s), 2) <= model.error_bound
+
+
+def test_a_singular_or_unstable_network_is_refused_without_its_factors(rng, monkeypatch):
+    n = 40_000
+    links = sp.coo_array((np.ones(4 * n), (np.arange(4 * n) // 4, rng.integers(n, size=4 * n))))
+    links.resize(n, n)
+    links = links + links.T
+    A, g = links - sp.diags_array(links.sum(axis=0)), rng.standard_normal((n, 1))
+    monkeypatch.setattr("zoloadi._backends.base.Backend.factor", None)
+    with pytest.raises(zl.SpectrumError, match="eigenvalue 0"):
+        zl.Lyapunov(A).solve(zl.LowRank(g))
+    with pytest.raises(zl.SpectrumError, match=r"pole 0\.1,"):
+        zl.h2_norm(A + 0.1 * sp.eye_array(n), g, g.T)

@@ -13,16 +13,17 @@ from .._core.options import Options
 from .._core.report import Report, Stability, Step
 from .._core.route import Attempt, Route, TooSlow
 from .._costs import krylov as costs
+from .._costs.route import PATIENCE
 from .._equation import Equation, Pencil
 from .._equation.arguments import RightSide
 from .._equation.units import divided, norm_of
-from .._foundations.errors import Unsuited
+from .._foundations.errors import SpectrumError, Unsuited
 from .._foundations.inputs import is_sparse
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import machine_memory
 from .._foundations.norms import EPS
 from .._foundations.threads import blas_threads
-from .._foundations.wording import Keyword, Message
+from .._foundations.wording import Message, Raise
 from .._regions import Points
 from .iteration import Goal, Outcome
 from .rates import facing
@@ -31,6 +32,10 @@ from .space import Space
 
 _OVERRUN = 2
 """A solve that is under way may cost this many times its budget before it is given up."""
+_LOOK_AHEAD = 16
+"""However poor the rates, a look that costs under 1/16 of another route may yet name a fault."""
+_TOO_DEAR = PATIENCE / 20
+"""ADI may take twenty factorizations to confirm what a converged Ritz value has shown."""
 _OPERATOR_ROW = 20
 """The entries in a row that the product with an operator is taken to stand for."""
 
@@ -81,7 +86,10 @@ class KrylovRoute(Route):
 
         def allow(spaces: list[Space]) -> None:
             self._require_room(spaces, options)
-            if not (steps := max(space.steps for space in spaces)) % costs.PRICE_EVERY:
+            if (steps := max(space.steps for space in spaces)) > (options.maxiter or math.inf):
+                cause = f"projection has not converged in {options.maxiter} steps; "
+                raise Unsuited(Message(cause, Raise("maxiter")))
+            if not steps % costs.PRICE_EVERY:
                 keep_to(_OVERRUN * budget, [costs.rate_for(steps, options.tol)])
 
         with self._lock:
@@ -101,9 +109,16 @@ class KrylovRoute(Route):
         solver, survey = self._solver, self._solver.survey
         while not survey.is_complete:
             if survey.rates:
-                keep_to(survey.rates)
+                steps = max(space.steps for space in survey.spaces)
+                least = costs.rate_for(_LOOK_AHEAD * steps, options.tol)
+                keep_to([max(rate, least) for rate in survey.rates])
             self._require_room(survey.spaces, options)
-            survey.advance()
+            try:
+                survey.advance()
+            except Unsuited as error:
+                if sum(pencil.costs(1).factor for pencil in solver.equation.pencils) < _TOO_DEAR:
+                    raise
+                raise SpectrumError(*error.args, eigenvalue=error.eigenvalue) from None
         keep_to(survey.rates)
         if not EPS * solver.equation.norm * solver.inverse_norm <= options.allowed_error:
             raise Unsuited("the equation is too ill conditioned for projection to vouch for X")
@@ -115,13 +130,12 @@ class KrylovRoute(Route):
         if self._rational:
             held += sum(pencil.costs(1).size for pencil in equation.pencils)
         if held > (options.memory or machine_memory() / 2):
+            full = f"after {steps} steps the Krylov spaces fill the memory that they may use; "
+            raise Unsuited(Message(full, Raise("memory_limit" if options.memory else "tol")))
+        if any(space.size > costs.MOST_COLUMNS for space in spaces):
             raise Unsuited(
-                Message(f"after {steps} steps the Krylov spaces fill the ", Keyword("memory_limit"))
+                Message(f"projection has not converged in {steps} steps; ", Raise("tol"))
             )
-        if steps > (options.maxiter or math.inf) or any(
-            s.size > costs.MOST_COLUMNS for s in spaces
-        ):
-            raise Unsuited(f"projection has not converged in {steps} steps")
 
     def close(self) -> None:
         with self._lock:
