@@ -14,6 +14,7 @@ from .._core.route import Attempt, Route, TooSlow
 from .._costs.route import USUAL_CONDITION
 from .._equation import Equation
 from .._equation.arguments import RightSide, members
+from .._foundations.norms import on_both_sides
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array
 from .bases import Basis, cheapest_basis
@@ -41,10 +42,6 @@ class BandingRoute(Route):
         left, right = (basis.pencil for basis in self._bases)
         return AdiRoute(replace(self._given, left=left, right=right), self._options)
 
-    @property
-    def _setup(self) -> float:
-        return 0.0 if "_inner" in vars(self) else sum(basis.setup for basis in {*self._bases})
-
     def _changes(self, options: Options) -> float:
         return options.horizon * sum(basis.change for basis in self._bases)
 
@@ -53,7 +50,8 @@ class BandingRoute(Route):
             return self._changes(options) + self._inner.cost(Y, options)
         left, right = (basis.model for basis in self._bases)
         model = AdiRoute(replace(self._given, left=left, right=right), options)
-        return self._setup + self._changes(options) + model.price_at(USUAL_CONDITION, Y, options)
+        setup = sum(basis.setup for basis in {*self._bases})
+        return setup + self._changes(options) + model.price_at(USUAL_CONDITION, Y, options)
 
     def attempts(
         self, Y: RightSide, adjoint: bool, options: Options, budget: float = math.inf
@@ -79,7 +77,7 @@ class BandingRoute(Route):
 
 
 def _into(bases: tuple[Basis, Basis], Y: Array) -> Array:
-    return np.ascontiguousarray(bases[1].into(bases[0].into(Y).conj().T).conj().T)
+    return on_both_sides(Y, bases[0].into, bases[1].into)
 
 
 class _ChangedAttempt(Attempt):
@@ -100,7 +98,7 @@ class _ChangedAttempt(Attempt):
     def _back(self, X: Array) -> Array:
         left, right = self._bases
         with self.pool.lent_to_blas() if self.pool else nullcontext():
-            return np.ascontiguousarray(right.back(left.back(X).conj().T).conj().T)
+            return on_both_sides(X, left.back, right.back)
 
     def correction(self, R: Array, reduction: float | None) -> Array:
         return self._back(self._inner.correction(_into(self._bases, R), reduction))

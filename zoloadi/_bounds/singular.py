@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -18,7 +17,7 @@ import scipy.sparse as sp
 
 from .._backends.operators import OperatorLike
 from .._backends.sparse import FactorTooLarge
-from .._costs.direct import ONE_THREAD
+from .._direct import threads_for
 from .._equation import Equation
 from .._equation.arguments import sylvester_equation
 from .._foundations.errors import warn
@@ -26,7 +25,6 @@ from .._foundations.inputs import as_count, as_numbers, as_positive, bad_input
 from .._foundations.lowrank import LowRank
 from .._foundations.memory import require_memory
 from .._foundations.naming import public
-from .._foundations.threads import blas_threads
 from .._foundations.types import Array, MatrixLike, Operand
 from .._foundations.wording import Advice, Keyword, Message
 from .._regions import Region, RegionLike, as_region
@@ -131,10 +129,6 @@ class SingularValueDecay:
         except ValueError:  # the spectra mix or touch, M is singular, or a solve overflows
             return None
 
-    def _threads(self) -> AbstractContextManager[None]:
-        is_moderate = max(self._equation.shape) <= ONE_THREAD
-        return blas_threads(1) if is_moderate else nullcontext()
-
     def right_side(self, rhs: int | MatrixLike | LowRank, name: str = "rhs") -> RightSide:
         """Check a right side, or its rank."""
         return as_right_side(name, rhs, None if any(self._regions) else self._equation)
@@ -181,7 +175,7 @@ class SingularValueDecay:
         if side.rank == 0:
             return np.zeros(count)
         bounds = np.ones(int(min(count, self._order)))
-        with self._lock, self._threads():
+        with self._lock, threads_for(self._equation):
             staircases, rank = self._staircases(side, eps)
             for staircase in staircases:
                 staircase.lower(bounds)
@@ -196,7 +190,7 @@ class SingularValueDecay:
         side = rhs if isinstance(rhs, RightSide) else self.right_side(rhs)
         if side.rank == 0 or eps >= 1:
             return 0
-        with self._lock, self._threads():
+        with self._lock, threads_for(self._equation):
             rank = self._staircases(side, eps)[1]
         if math.isinf(rank):
             fault = "the regions A and B overlap or all but touch, so X may have any rank; "

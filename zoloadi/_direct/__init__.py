@@ -1,6 +1,6 @@
 """The direct route: diagonalization, Schur forms and QZ. Nothing here knows of ADI."""
 
-from .choice import decompose, solve_triangular
+from .choice import decompose, solve_triangular, threads_for
 from .graded import graded_form
 from .route import SINGLE_TOL, DirectRoute
 from .small import solve_small
@@ -14,4 +14,5 @@ __all__ = [
     "solve_small",
     "solve_stack",
     "solve_triangular",
+    "threads_for",
 ]

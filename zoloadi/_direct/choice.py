@@ -57,7 +57,7 @@ def decompose(
 
     A decomposition in single precision cannot tell that. It is `Unsuited` if it leaves no digit.
     """
-    with _threads(equation):
+    with threads_for(equation):
         decomposition = _cheapest(equation, solves, memory, allowed_loss)[1]()
         if decomposition.single and not decomposition.expected_error < NO_DIGIT:
             raise Unsuited("the equation is too ill conditioned for single precision")
@@ -81,7 +81,7 @@ def solve_triangular(equation: Equation, Y: Array, eps: float) -> Array | None:
     """
     if not all(isinstance(p.A, np.ndarray) and 0 in p.bandwidths for p in equation.pencils):
         return None
-    with _threads(equation):
+    with threads_for(equation):
         decomposition = two_sided(equation, ALLOWED_LOSS)
         condition = decomposition.inverse_norm * equation.norm
         if not (decomposition.loss <= _HARMLESS_LOSS and condition < eps**-0.5):
@@ -95,7 +95,8 @@ def solve_triangular(equation: Equation, Y: Array, eps: float) -> Array | None:
     return X
 
 
-def _threads(equation: Equation) -> AbstractContextManager[None]:
+def threads_for(equation: Equation) -> AbstractContextManager[None]:
+    """Hold BLAS to one thread at the orders where LAPACK gains little from more."""
     limit = costs.ONE_THREAD if equation.real else costs.ONE_THREAD_IF_COMPLEX
     is_moderate = _SMALL < max(equation.shape) <= limit
     return blas_threads(1) if is_moderate else nullcontext()

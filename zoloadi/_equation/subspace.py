@@ -8,6 +8,7 @@ import numpy as np
 from .._foundations.columns import mapped
 from .._foundations.inputs import adjoint_of
 from .._foundations.lowrank import LowRank
+from .._foundations.norms import on_both_sides
 from .._foundations.types import Array, Operand
 
 
@@ -63,4 +64,4 @@ def removed_on_both_sides(Y: Array | LowRank, left: Subspace, right: Subspace) -
     """Return a right side without these modes of the left pencil, and those of the right."""
     if isinstance(Y, LowRank):
         return mapped(Y, left.removed_from, right.removed_from)
-    return np.ascontiguousarray(right.removed_from(left.removed_from(Y).conj().T).conj().T)
+    return on_both_sides(Y, left.removed_from, right.removed_from)

@@ -1,7 +1,7 @@
 """Norms and small dense kernels that hold at any scale and in little memory."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from typing import Any
 
@@ -209,6 +209,13 @@ def power_norm(A: Operand) -> float:
 def common_sign(values: Array) -> int:
     """Return +1 or −1 if every real part has that sign, and 0 otherwise."""
     return int((values.real > 0).all()) - int((values.real < 0).all())
+
+
+def on_both_sides(
+    X: Array, left: Callable[[Array], Array], right: Callable[[Array], Array]
+) -> Array:
+    """Return P X Qᴴ in row order, given the products with P and with Q."""
+    return np.ascontiguousarray(right(left(X).conj().T).conj().T)
 
 
 def thin_product(U: Array, X: Array) -> Array:

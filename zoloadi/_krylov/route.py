@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Generator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class KrylovRoute(Route):
         self._given, self._rational = equation, rational
         self._solver: KrylovSolver | None = None
         self._lock, self._has_served = threading.Lock(), False
+        self._mass_of = cache(lambda pencil: Pencil(pencil.M))  # each price would analyze M anew
 
     def cost(self, Y: RightSide, options: Options) -> float:
         return costs.least_time([pencil.n for pencil in self._given.pencils], self._rational)
@@ -70,7 +71,7 @@ class KrylovRoute(Route):
         if self._rational:  # the enclosure may take one more
             factor, solve = 2 * pencil.costs(1).factor, pencil.costs(width).solve
         elif pencil.M is not None:
-            factor, solve, _ = Pencil(pencil.M).costs(width)
+            factor, solve, _ = self._mass_of(pencil).costs(width)
         product = costs.product_time(entries, is_sparse(pencil.A))
         flags = pencil.real, pencil.hermitian, self._rational
         return factor, costs.SpaceCosts(pencil.n, product, solve, *flags)
