@@ -14,7 +14,7 @@ from oracles import factored_residual, gramian_residual
 import zoloadi as zo
 from zoloadi import gallery
 from zoloadi._backends.cholmod import CholmodBackend
-from zoloadi._backends.cluster import Cluster, RemoteBackend
+from zoloadi._backends.cluster import Cluster, RemoteBackend, _factor
 from zoloadi._equation import Pencil
 
 distributed = pytest.importorskip("distributed")
@@ -130,3 +130,14 @@ def test_a_worker_lost_in_mid_solve(client):
     client.wait_for_workers(2)
     assert victim not in client.run(os.getpid).values()
     assert_left_clean(client)
+
+
+def test_a_singular_matrix_leaves_no_resident_for_the_collector():
+    def count():
+        return sum(type(thing).__name__ == "_Resident" for thing in gc.get_objects())
+
+    backend = Pencil(A.multiply(np.arange(1600) > 0).tocsr(), None, "superlu").backend
+    gc.collect()
+    before = count()
+    assert _factor(backend, 1.0, 0.0) is None
+    assert count() == before

@@ -61,7 +61,8 @@ def _factor(backend: Backend, a: float, b: complex) -> _Resident | None:
     resident = _Resident(backend, a, b)
     try:
         resident.factor()
-    except SingularMatrix:
+    except SingularMatrix as error:
+        error.__traceback__ = None  # the job keeps the error, whose frames would keep the resident
         return None
     return resident
 
