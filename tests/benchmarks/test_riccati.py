@@ -1,8 +1,9 @@
-"""The Riccati solver beside pyMOR's, and singular equations beside their regular neighbours."""
+"""Riccati solvers beside their peers, and singular equations beside their regular neighbours."""
 
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 import scipy.sparse as sp
 from peers import quiet_pymor, speedup, timed
 
@@ -72,3 +73,18 @@ def test_neumann_ends_cost_little_more_than_dirichlet_ends(benchmark, rng, kind)
     seconds = timed(lambda: solve(regular), rounds=3)[0]
     benchmark.pedantic(lambda: solve(singular, deflate=True), rounds=3)
     assert speedup(benchmark, seconds) >= 1 / 1.5
+
+
+@pytest.mark.parametrize("name", ["solve_continuous_are", "solve_discrete_are"])
+@pytest.mark.parametrize(
+    ("n", "least"), [(1, 0.5), (3, 0.5), (10, 0.5), (48, 0.5), (49, 0.5), (200, 5), (500, 8)]
+)
+def test_full_matrices_beside_scipy(benchmark, rng, name, n, least):
+    """Half the poles are unstable in continuous time, and a few in discrete time."""
+    m = -(-n // 5)
+    given = rng.standard_normal((n, n)) / n**0.5, rng.standard_normal((n, m)), np.eye(n), np.eye(m)
+    rounds = 100 if n < 20 else 5 if n < 500 else 2
+    seconds, expected = timed(lambda: getattr(scipy.linalg, name)(*given), rounds)
+    X = benchmark.pedantic(getattr(zl.compat, name), given, rounds=rounds + 1)
+    assert np.linalg.norm(X - expected) <= 1e-9 * np.linalg.norm(X)
+    assert speedup(benchmark, seconds) >= least

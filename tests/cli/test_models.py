@@ -117,6 +117,19 @@ def test_riccati(cli, flag, R):
     assert relative_error(load("again.npz"), X) < 1e-8
 
 
+@pytest.mark.parametrize(
+    "flags", ["--method adi --no-discrete", "--method direct --no-discrete", ""]
+)
+def test_riccati_with_a_feedthrough_and_a_sample_time(cli, flags):
+    A, B, C, D = np.array([[0.5, 1], [0, 1.1]]), np.array([[0.0], [1]]), np.eye(1, 2), np.eye(1)
+    scipy.io.savemat("m.mat", {"A": A, "B": B, "C": C, "D": D, "Ts": 0.1})
+    assert "pass -D m.mat:D" in cli(f"riccati m.mat {flags} --quiet").err
+    assert not cli(f"riccati m.mat {flags} -D m.mat:D -o X.npz -K K.npy --quiet").err
+    solve = la.solve_continuous_are if flags else la.solve_discrete_are
+    assert relative_error(load("X.npz"), solve(A, B, C.T @ C, 1 + D.T @ D, s=C.T @ D)) < 1e-8
+    assert np.array_equal(load("X.npz").feedback, np.load("K.npy"))
+
+
 def test_a_weight_that_was_passed_over(cli):
     scipy.io.savemat("m.mat", SAMPLED | {"R": 2})
     assert "pass -R m.mat:R" in cli("riccati m.mat --quiet").err

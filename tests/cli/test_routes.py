@@ -124,7 +124,6 @@ def awkward_problems(rng):
         ("lyapunov model.mat --method direct --memory-limit 2MB", 2, "--method adi"),
         ("reduce unstable.npz", 1, "--unstable keep"),
         ("reduce graph.npz", 1, "--unstable keep"),
-        ("riccati sampled.npz", 2, "--no-discrete"),
         (f"{DENSE} --tol 1e-18", 0, r"--tol \S+"),
         (f"{DENSE} --tol 1e-18 --method adi", 0, r"--tol \S+"),
     ],

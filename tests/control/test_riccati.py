@@ -1,6 +1,7 @@
 """fadi_riccati against SciPy, python-control, closed forms and dense elimination."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,13 +9,15 @@ import scipy.io
 import scipy.linalg as la
 import scipy.signal
 import scipy.sparse as sp
-from oracles import relative_error
+from oracles import dense, relative_error
 
 import zoloadi as zl
 
 
-def dense(X):
-    return X.toarray() if sp.issparse(X) else np.asarray(X)
+@pytest.fixture(params=["adi", "direct"])
+def either_route(request, monkeypatch):
+    """Run a test with each route in turn as the default."""
+    monkeypatch.setattr(zl, "fadi_riccati", partial(zl.fadi_riccati, method=request.param))
 
 
 def adjoint(X):
@@ -74,6 +77,7 @@ def is_stabilizing(X, A, B, C):
 @pytest.mark.parametrize("complex_", [False, True])
 @pytest.mark.parametrize("shift", [2.0, 0.6])
 @pytest.mark.parametrize("n", [1, 4, 25])
+@pytest.mark.usefixtures("either_route")
 def test_small_plants_agree_with_scipy(rng, n, shift, complex_):
     A, B, C = random_plant(rng, n, shift, complex_)
     E = np.eye(n) + random_plant(rng, n, 0, complex_)[0] / 4
@@ -96,6 +100,7 @@ def test_a_system_of_python_control_gives_its_regulator(rng):
     assert distance(X.feedback, K) <= 1e-8
 
 
+@pytest.mark.usefixtures("either_route")
 def test_closed_forms():
     root = np.sqrt(3)
     X = zl.fadi_riccati([[0, 1], [0, 0]], [0, 1], np.eye(2))
@@ -107,6 +112,7 @@ def test_closed_forms():
 
 
 @pytest.mark.parametrize("scale", [1e-120, 1e120])
+@pytest.mark.usefixtures("either_route")
 def test_the_common_scale_of_inputs_and_outputs_does_not_matter(rng, scale):
     A, B, C = random_plant(rng, 6, 0.5)
     X = zl.fadi_riccati(A, B / scale, C * scale)
@@ -115,6 +121,7 @@ def test_the_common_scale_of_inputs_and_outputs_does_not_matter(rng, scale):
 
 @pytest.mark.parametrize("n", [120, 320])
 @pytest.mark.parametrize("strength", [1, 1e5])
+@pytest.mark.usefixtures("either_route")
 def test_weak_and_strong_feedback_on_a_rod(n, strength):
     A, B, C = rod(n)
     X, report = zl.fadi_riccati(A, strength * B, C, full_output=True)
@@ -124,6 +131,7 @@ def test_weak_and_strong_feedback_on_a_rod(n, strength):
 
 @pytest.mark.parametrize("n", [100, 620])
 @pytest.mark.parametrize("kind", ["unstable", "insulated"])
+@pytest.mark.usefixtures("either_route")
 def test_a_first_feedback_is_found(n, kind):
     A, B, C = rod(n, -1.0 if kind == "insulated" else -2.0)
     A = A + 0.5 * (kind == "unstable") * sp.eye_array(n)
@@ -138,6 +146,7 @@ def test_an_unstable_pole_that_no_output_sees_is_mirrored(n):
     assert is_stabilizing(X, np.diag(poles), B, C)
 
 
+@pytest.mark.usefixtures("either_route")
 def test_the_users_feedback_is_taken_and_checked(rng):
     A, B, C = random_plant(rng, 12, 0.2)
     K = reference(A, B, 30 * np.eye(12))[1]
@@ -169,6 +178,7 @@ def test_an_unstable_operator_asks_for_feedback():
     [(1, 0, 1, "pole 1 .* B does not reach"), (0, 1, 0, "pole 0 .* C does not see")],
 )
 @pytest.mark.parametrize("rotated", [False, True])
+@pytest.mark.usefixtures("either_route")
 def test_a_hidden_pole_is_named(rng, pole, b, c, cause, rotated):
     Q = la.qr(rng.standard_normal((3, 3)))[0] if rotated else np.eye(3)
     with pytest.raises(zl.SpectrumError, match=f"no stabilizing solution.*{cause}"):
@@ -177,6 +187,7 @@ def test_a_hidden_pole_is_named(rng, pole, b, c, cause, rotated):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["stable", "unstable", "diagonal", "mass"])
+@pytest.mark.usefixtures("either_route")
 def test_the_units_of_the_states_do_not_matter(seed, kind):
     rng = np.random.default_rng(seed)
     A, B, C = random_plant(rng, 15, 0.6 if kind == "unstable" else 1.5)
@@ -191,6 +202,7 @@ def test_the_units_of_the_states_do_not_matter(seed, kind):
 
 
 @pytest.mark.parametrize("given", [False, True])
+@pytest.mark.usefixtures("either_route")
 def test_algebraic_states_are_eliminated(rng, given):
     n, m = 12, 5
     A, B, C = random_plant(rng, n + m, 0.7)
@@ -205,6 +217,7 @@ def test_algebraic_states_are_eliminated(rng, given):
     assert distance(X.feedback, np.hstack([K, np.zeros((2, m))])) <= 1e-8
 
 
+@pytest.mark.usefixtures("either_route")
 def test_a_saddle_point_is_projected(rng):
     n, m = 14, 4
     (A, B, C), G = random_plant(rng, n, 0.6), rng.standard_normal((n, m))
@@ -236,10 +249,8 @@ def test_the_shared_keywords():
     assert failure.value.solution.feedback.shape == (2, 320)
 
 
-def test_the_result_is_saved_as_a_lowrank(rng, tmp_path):
+def test_the_result_is_pickled_with_its_feedback(rng):
     X = zl.fadi_riccati(*random_plant(rng, 5, 1))
-    zl.io.save(tmp_path / "X.npz", X)
-    assert np.array_equal(zl.io.load(tmp_path / "X.npz").toarray(), X.toarray())
     assert np.array_equal(pickle.loads(pickle.dumps(X)).feedback, X.feedback)
 
 
@@ -250,6 +261,15 @@ def test_the_result_is_saved_as_a_lowrank(rng, tmp_path):
         ({"R": [[1, 1], [0, 1]]}, "Hermitian"),
         ({"R": np.eye(3)}, "R must be a number or have shape"),
         ({"feedback": np.ones((4, 2))}, "pass its transpose"),
+        ({"R": 0}, "every input has a cost"),
+        ({"method": "krylov"}, "method must be one of"),
+        ({"D": np.ones((2, 2))}, r"D must have shape \(3, 2\)"),
+        ({"discrete": True, "method": "adi"}, "method='adi' is for continuous time only"),
+        (
+            {"discrete": True, "memory_limit": 100},
+            "discrete time has only the direct route.*memory",
+        ),
+        ({"method": "direct", "memory_limit": 100}, "raise memory_limit, or pass method='adi'"),
         ({"shifts": ([1.0], [-1.0])}, "left half-plane"),
     ],
 )
@@ -258,9 +278,9 @@ def test_bad_arguments_are_named(rng, keywords, message):
         zl.fadi_riccati(*random_plant(rng, 4, 2), **keywords)
 
 
-def test_a_discrete_system_is_refused():
-    with pytest.raises(zl.InputError, match="continuous time"):
-        zl.fadi_riccati(scipy.signal.StateSpace(0.5, 1, 1, 0, dt=0.1))
+def test_a_system_brings_its_time_step():
+    X = zl.fadi_riccati(scipy.signal.StateSpace(2, 1, 0, 0, dt=0.1))
+    assert (X[0, 0], X.feedback.item()) == pytest.approx((3, 1.5))
 
 
 def test_strong_feedback_on_the_rail_leaves_no_slow_pole_unstable(data_dir):
@@ -276,6 +296,7 @@ def test_strong_feedback_on_the_rail_leaves_no_slow_pole_unstable(data_dir):
 
 @pytest.mark.parametrize("R", [1e8, 1e12])
 @pytest.mark.parametrize("is_helped", [False, True])
+@pytest.mark.usefixtures("either_route")
 def test_dear_inputs_mirror_the_unstable_poles(rng, R, is_helped):
     A = zl.gallery.diffusion(150) + 100 * sp.eye_array(150)
     B, C = rng.standard_normal((150, 2)), rng.standard_normal((2, 150))
@@ -286,6 +307,7 @@ def test_dear_inputs_mirror_the_unstable_poles(rng, R, is_helped):
 
 
 @pytest.mark.parametrize("k", [6, 8])
+@pytest.mark.usefixtures("either_route")
 def test_a_chain_of_integrators_whose_poles_rounding_has_scattered(k):
     rng = np.random.default_rng(k)
     Q = la.qr(rng.standard_normal((k, k)))[0]
@@ -293,6 +315,7 @@ def test_a_chain_of_integrators_whose_poles_rounding_has_scattered(k):
 
 
 @pytest.mark.parametrize(("n", "shift", "columns"), [(20, 0, 15), (20, 0.3, 20), (100, 0, 22)])
+@pytest.mark.usefixtures("either_route")
 def test_compression_under_strong_feedback(rng, n, shift, columns):
     A = zl.gallery.diffusion(n).toarray() / n**2 + shift * np.eye(n)
     B, C = rng.standard_normal((n, 2)), 1e3 * rng.standard_normal((2, n))

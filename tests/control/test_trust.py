@@ -58,7 +58,7 @@ def exact_hsv(zeros, poles, gain):
         ]
         P = mpmath.matrix([[-1 / (x + y.conjugate()) for y in p] for x in p])
         R = mpmath.diag(residues)
-        squares = mpmath.eig(P * R.H * P.T * R, right=False)
+        squares = mpmath.eig(P * R.H * P.T * R)[0]
         return sorted((float(abs(x) ** 0.5) for x in squares), reverse=True)
 
 

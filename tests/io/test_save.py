@@ -7,7 +7,7 @@ import scipy.io
 import scipy.sparse as sp
 from numpy.testing import assert_array_equal
 
-from zoloadi import InputError, LowRank, ReducedModel
+from zoloadi import InputError, LowRank, ReducedModel, RiccatiSolution
 from zoloadi._zolotarev import ZolotarevFunction
 from zoloadi.io import check_writable, load, read_matrix, save, variables
 from zoloadi.io._atomic import atomic_write
@@ -54,6 +54,7 @@ def assert_same(found, expected):
         is_low_rank = isinstance(expected, LowRank)
         for name in "UDV" if is_low_rank else vars(expected):
             assert_same(getattr(found, name), getattr(expected, name))
+        assert_same(getattr(found, "feedback", None), getattr(expected, "feedback", None))
         assert not is_low_rank or (found.V is found.U) == (expected.V is expected.U)
 
 
@@ -64,6 +65,14 @@ def test_results_round_trip(tmp_path, name, suffix):
     save(path, X)
     assert os.listdir(tmp_path) == [path.name]
     assert_same(load(path), X)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_a_riccati_solution_keeps_its_feedback(tmp_path, suffix):
+    X = RiccatiSolution(U, [2, -1], U.T[:1])
+    save(tmp_path / f"X{suffix}", X)
+    assert_same(load(tmp_path / f"X{suffix}"), X)
+    assert_same(load(Path(__file__).parent / "version3" / f"riccati{suffix}"), X)
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
@@ -101,7 +110,7 @@ def test_files_open_without_zoloadi(tmp_path):
     save(tmp_path / "X.npz", RESULTS["hermitian"])
     with np.load(tmp_path / "X.npz", allow_pickle=False) as file:
         assert set(file) == {"format_version", "kind", "converged", "U", "D"}
-        assert (file["format_version"], file["kind"], file["converged"]) == (2, "LowRank", True)
+        assert (file["format_version"], file["kind"], file["converged"]) == (3, "LowRank", True)
     assert variables(tmp_path / "X.npz") == ["U", "D"]
     save(tmp_path / "S.npz", RESULTS["sparse"])
     assert_same(sp.load_npz(tmp_path / "S.npz"), RESULTS["sparse"])
@@ -121,7 +130,7 @@ def test_a_partial_result_warns(tmp_path, suffix, read):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 3}, "version 3.*upgrade"),
+        ({"format_version": 4}, "version 4.*upgrade"),
         ({"kind": "Other"}, "unknown kind"),
         ({"kind": "LowRank"}, "lacks its U"),
         ({"B": U}, "do not fit"),

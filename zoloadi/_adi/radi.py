@@ -11,7 +11,7 @@ loop is solved by the Woodbury identity, so one factorization serves however K c
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg as la
@@ -34,12 +34,25 @@ _NEGLIGIBLE_OUTPUTS = 1e-6
 K Kᴴ, the rounding of K Kᴴ alone would exceed the default tolerance relative to G Gᴴ."""
 
 
+def residual_unit(outputs: float, gain: float) -> float:
+    """Return what residuals are relative to: ‖G Gᴴ‖, or ‖K Kᴴ‖ if that is far larger."""
+    return (outputs if outputs > _NEGLIGIBLE_OUTPUTS * gain else gain) or 1.0
+
+
+def without_cancellation(U: Array, t: Array) -> tuple[Array, Array]:
+    """Write U diag(t) Uᴴ with independent columns. A column goes only if no row needs it."""
+    rows = np.maximum(row_norms(U), TINY)[:, None]
+    U, _, signs = principal_columns(U / rows, None, np.diag(t), U.dtype)
+    return U * rows, signs
+
+
 @dataclass(frozen=True)
 class Iterate:
-    """X = Z diag(d) Zᴴ with its residual U diag(t) Uᴴ. d and t hold signs."""
+    """X = Z diag(d) Zᴴ with its gain K and its residual U diag(t) Uᴴ. d and t hold signs."""
 
     Z: Array
     d: Array
+    K: Array
     U: Array
     t: Array
 
@@ -53,22 +66,24 @@ class Riccati:
     G: Array
 
     def zero(self) -> Iterate:
-        return Iterate(self.G[:, :0], np.empty(0), self.G, np.ones(self.G.shape[1]))
+        return Iterate(
+            self.G[:, :0], np.empty(0), np.zeros(self.B.shape), self.G, np.ones(self.G.shape[1])
+        )
 
     def gain(self, Z: Array, d: Array) -> Array:
         """Return K for X = Z diag(d) Zᴴ."""
         return self.pencil.mass(Z @ (d[:, None] * (Z.T @ self.B.conj()).conj()))
 
-    def residual(self, Z: Array, d: Array) -> ThinResidual:
-        side = Half(self.pencil, np.hstack([self.G, self.gain(Z, d)]), Z)
+    def residual(self, X: Iterate) -> ThinResidual:
+        side = Half(self.pencil, np.hstack([self.G, X.K]), X.Z)
         return ThinResidual(
-            side, side, np.repeat([1.0, -1.0], [self.G.shape[1], self.B.shape[1]]), -d
+            side, side, np.repeat([1.0, -1.0], [self.G.shape[1], self.B.shape[1]]), -X.d
         )
 
     def unit(self, start: Iterate) -> float:
-        """Return what residuals are relative to: ‖G Gᴴ‖, or ‖K Kᴴ‖ at the start if far larger."""
-        outputs, gain = (frobenius(V.conj().T @ V) for V in (self.G, self.gain(start.Z, start.d)))
-        return (outputs if outputs > _NEGLIGIBLE_OUTPUTS * gain else gain) or 1.0
+        """Return the `residual_unit`, with the gain at the start."""
+        outputs, gain = (frobenius(V.conj().T @ V) for V in (self.G, start.K))
+        return residual_unit(outputs, gain)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +92,6 @@ class RiccatiBasis(ResidualBasis):
 
     riccati: Riccati
     iterate: Iterate
-    gain: Array
 
 
 class RadiIteration(Iteration):
@@ -91,11 +105,8 @@ class RadiIteration(Iteration):
         arrays = riccati.B, riccati.G, start.Z, start.U
         real = riccati.pencil.real and all(map(np.isrealobj, arrays))
         self._dtype = np.dtype(float if real else complex)
-        rows = np.maximum(row_norms(start.U), TINY)[
-            :, None
-        ]  # a column goes only if no row needs it
-        U, _, self._t = principal_columns(start.U / rows, None, np.diag(start.t), self._dtype)
-        self._start, self._most_columns = Iterate(start.Z, start.d, U * rows, self._t), math.inf
+        U, self._t = without_cancellation(start.U.astype(self._dtype, copy=False), start.t)
+        self._start, self._most_columns = replace(start, U=U, t=self._t), math.inf
         self.reset()
         columns = working_columns(len(self._t) + riccati.B.shape[1])
         size = self._X.column_bytes
@@ -105,7 +116,7 @@ class RadiIteration(Iteration):
         start = self._start
         self._X = GrowingFactors([len(start.U)], self._dtype)
         self._X.extend(start.d, self._dtype, math.inf)[0][:] = start.Z
-        gained = self._riccati.gain(start.Z, start.d) - self._first_gain
+        gained = start.K - self._first_gain
         self._block: Array = np.hstack([start.U, gained]).astype(self._dtype)
         """U, followed by K less the first gain."""
         self._solved: Array = np.empty(0)
@@ -175,16 +186,16 @@ class RadiIteration(Iteration):
         return self._solved
 
     def basis(self) -> ResidualBasis:
-        iterate, blocks = Iterate(self._X.Z, self._X.d, self._U, self._t), (self._U, self._U)
         gain = self._first_gain + self._block[:, len(self._t) :]
-        return RiccatiBasis(blocks, riccati=self._riccati, iterate=iterate, gain=gain)
+        iterate = Iterate(self._X.Z, self._X.d, gain, self._U, self._t)
+        return RiccatiBasis((self._U, self._U), riccati=self._riccati, iterate=iterate)
 
     def size(self, units: tuple[Array, Array] | None = None) -> float:
         return norm_of(self._X, units) / self._unit
 
     def results(self) -> list[Result]:
         Z, d = self._X.release()
-        return [Result(Iterate(Z, d, self._U, self._t), self.residual)]
+        return [Result(Iterate(Z, d, self._riccati.gain(Z, d), self._U, self._t), self.residual)]
 
 
 def _inverse_root(N: Array, signs: Array, pole: complex, is_pair: bool) -> tuple[Array, Array]:

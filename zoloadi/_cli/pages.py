@@ -111,7 +111,8 @@ RICCATI = Page(
       A^H X E + E^H X A - E^H X B R^-1 B^H X E + C^H C = 0,
 
     and the gain K = R^-1 B^H X E. The input u = -K x minimizes the integral of
-    |C x|^2 + u^H R u for E x' = A x + B u. E and R are I by default.
+    |C x|^2 + u^H R u for E x' = A x + B u. E and R are I by default. In
+    discrete time it minimizes the sum, which takes the direct route.
     """
     + _MODELS,
     """

@@ -138,6 +138,7 @@ def _add_mass(parser: _Parser, name: str, *aliases: str) -> None:
 
 
 _SOLUTION = "write X: .npz or .mat; if X is dense also .npy, .mtx, .csv or .txt"
+_DISCRETE = "whether time is discrete (default: if MODEL has a Ts)"
 _COMPRESS = "return the narrowest factors that meet the tolerance"
 
 
@@ -168,7 +169,7 @@ def _reduce(parser: _Parser) -> None:
     _add_result(parser, "write the reduced model: .npz or .mat")
     _add_mass(parser, "E", "--mass")
     add("-D", "--D", metavar="FILE", help="the feedthrough; in a second-order model the damping")
-    add("--discrete", action=_SWITCH, help="whether time is discrete (default: if MODEL has a Ts)")
+    add("--discrete", action=_SWITCH, help=_DISCRETE)
     add("--dt", type=_positive, metavar="TIME", help="the sample time; it implies --discrete")
     add("-r", "--order", **_count(1), help="the number of states to keep")
     add("--tol", type=_positive, help="keep the fewest states with at most this error bound")
@@ -186,10 +187,11 @@ def _riccati(parser: _Parser) -> None:
     add("-K", "--gain", metavar="FILE", help="write K: .npz, .mat, .npy, .mtx, .csv or .txt")
     _add_mass(parser, "E", "--mass")
     add("-R", "--R", metavar="WEIGHT", help="the weight of the inputs: a number or a file")
+    add("-D", "--D", metavar="FILE", help="a feedthrough, for the cost |C x + D u|^2")
     add("--feedback", metavar="FILE", help="a first K with A - B K stable, if none is found")
     add("--compress", action="store_true", help=_COMPRESS)
-    ignore: dict[str, Any] = {"action": "store_false", "dest": "discrete", "default": None}
-    add("--no-discrete", **ignore, help="ignore a sample time in MODEL")
+    add("--discrete", action=_SWITCH, help=_DISCRETE)
+    add("--method", choices=("auto", "adi", "direct"), default="auto", help="the route")
     _add_iteration_flags(parser, ("OF_A",))
     _add_inputs(parser)
 

@@ -222,8 +222,7 @@ def _warn_of_unused(args: Namespace, source: ModelFile, specs: Collection[str]) 
     if args.command in ("reduce", "riccati") and "D" in source.roles and not _flags(args, "D"):
         name = source.roles["D"][0]
         if name not in used and to_dense(read_matrix(source.spec("D"))).any():
-            remedy = f"pass -D {source.spec('D')}" if hasattr(args, "D") else "the cost omits it"
-            doubts[name] = f"if it is the feedthrough, {remedy}"
+            doubts[name] = f"if it is the feedthrough, pass -D {source.spec('D')}"
     if args.command == "riccati" and args.R is None and "B" in source.roles:
         inputs = source.shapes[source.roles["B"][0]][-1:]
         for name in source.roles.get("R", []):

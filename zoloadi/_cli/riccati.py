@@ -6,31 +6,28 @@ from contextlib import suppress
 from typing import Any
 
 from .._control.riccati import RiccatiSolution, fadi_riccati
-from .._foundations.errors import InputError
-from .._foundations.lowrank import LowRank
 from .._foundations.types import Matrix
 from .console import Console
 from .iteration import solve_and_save, solver_keywords
 from .reading import read, read_model
 from .writing import Outputs
 
-_EQUATION = "A^H X E + E^H X A - E^H X B R^-1 B^H X E + C^H C = 0"
+_CONTINUOUS = "A^H X E + E^H X A - K^H ({weight}) K + C^H C = 0"
+_DISCRETE = "A^H X A - E^H X E - K^H ({weight} + B^H X B) K + C^H C = 0"
 
 
 def run(args: Namespace, console: Console) -> None:
-    outputs = Outputs(args, console, LowRank)
+    outputs = Outputs(args, console, RiccatiSolution)
     model = read_model(args, console, optional="E")
-    if model.dt:
-        raise InputError(
-            "the model is in discrete time, and riccati solves the continuous equation only; if "
-            "its sample time means something else, pass --no-discrete"
-        )
     given: dict[str, Any] = model.first_order()
-    given |= {"R": _weight(args), "feedback": read(args, args.feedback)}
-    absent = [letter for letter in "ER" if given.get(letter) is None]
-    equation = " ".join(term for term in _EQUATION.split() if term[0] not in absent)
+    given |= {"R": _weight(args), "D": read(args, args.D), "feedback": read(args, args.feedback)}
+    form = _DISCRETE if model.dt else _CONTINUOUS
+    equation = form.format(weight="R" if args.D is None else "R + D^H D").replace("(R)", "R")
+    if "E" not in given:
+        equation = equation.replace("E^H ", "").replace(" E", "")
     with solver_keywords(args) as keywords:
-        keywords |= given | {"compress": args.compress}
+        keywords |= given | {"compress": args.compress, "method": args.method}
+        keywords["discrete"] = bool(model.dt)
         X, _ = solve_and_save(
             args, console, outputs, lambda: fadi_riccati(**keywords, full_output=True), equation
         )

@@ -208,14 +208,7 @@ def _checked(A: Any, B: Any, C: Any, D: Any, E: Any, dt: Any, discrete: bool | N
     shape = len(C), B.shape[1]
     if not all(shape):
         raise InputError(f"the system needs an input and an output, but D would have shape {shape}")
-    D = as_numbers("D", 0 if D is None else D)
-    if D.size == 1 and not D.any():
-        D = np.zeros(shape)
-    elif D.ndim < 2 and 1 in shape and D.size == max(shape):
-        D = D.reshape(shape)
-    if D.shape != shape:
-        fault = f"D must have shape {shape} to fit C and B, but has shape {D.shape}; "
-        raise bad_input(fault, "D is the feedthrough, and ", Advice.SECOND_ORDER)
+    D = as_feedthrough(D, shape)
     if discrete is not None and not isinstance(discrete, bool | np.bool_):
         raise InputError(f"discrete must be True or False, but got {discrete!r}; a time goes to dt")
     if dt is None or dt is True:  # True is a sample time that is not known
@@ -227,6 +220,18 @@ def _checked(A: Any, B: Any, C: Any, D: Any, E: Any, dt: Any, discrete: bool | N
             Keyword("discrete", discrete), f" contradicts the sample time {dt}; leave it out"
         )
     return System(A, B, C, D, E, dt)
+
+
+def as_feedthrough(value: MatrixLike | None, shape: tuple[int, ...]) -> Array:
+    D = as_numbers("D", 0 if value is None else value)
+    if D.size == 1 and not D.any():
+        return np.zeros(shape)
+    if D.ndim < 2 and 1 in shape and D.size == max(shape):
+        return D.reshape(shape)
+    if D.shape != shape:
+        fault = f"D must have shape {shape} to fit C and B, but has shape {D.shape}; "
+        raise bad_input(fault, "D is the feedthrough, and ", Advice.SECOND_ORDER)
+    return D
 
 
 def _as_rows(name: str, value: MatrixLike, columns: int, owner: str) -> Array:

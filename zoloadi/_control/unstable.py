@@ -22,6 +22,8 @@ from .system import BETTER_FORM, System
 
 Result = TypeVar("Result")
 
+CANCELLED = 1e3 * EPS
+"""A sum this small beside its terms is zero, to the accuracy of an invariant subspace."""
 _MOST_POLES = 200
 """Each pole split off a sparse model costs a column in every shifted solve."""
 _SAFETY = 10
@@ -61,7 +63,9 @@ class Split:
         is_dense = isinstance(system.A, np.ndarray)
         search = _whole_space if prefers_all_poles(system.n, is_dense) else _subspaces_near
         X, Y, scale = search(system, point)
-        V, W, nearest, margin = _unstable_within(system, X, Y, -2 * float(system.growth(point)))
+        # The copies of a multiple pole must stay together, and a search leaves them this far apart.
+        margin = max(-2 * float(system.growth(point)), CANCELLED * scale)
+        V, W, nearest, margin = _unstable_within(system, X, Y, margin)
         if not V.size:
             return self
         modes = Subspace.of(system.E, V, W)

@@ -18,9 +18,9 @@ from .._foundations.threads import blas_threads
 from .._foundations.types import Array
 from .report import Report
 
-_MOST_CHANGE = 100
+MOST_CHANGE = 100
 """X may change by this many times tol. A slow mode can be large in X and small in the residual."""
-_ABOVE_TOL = 1.1
+ABOVE_TOL = 1.1
 """An X that misses tol may have its residual grow by this factor."""
 _UNEXAMINED = 0.03
 """Columns that together add less than this share of tol to the residual go unexamined."""
@@ -53,8 +53,8 @@ def truncated(
         U, V = U / rows[:, None], V / columns[:, None]
     to_Z, to_W, d, sizes = singular_directions(U, X.D, None if hermitian else V)
     B, unit = riccati or (None, Y.norm())
-    allowed = tol if residual <= tol else _ABOVE_TOL * residual
-    least = rank_within(sizes, _MOST_CHANGE * tol * frobenius(sizes))
+    allowed = tol if residual <= tol else ABOVE_TOL * residual
+    least = rank_within(sizes, MOST_CHANGE * tol * frobenius(sizes))
 
     def gains(side: Half, transform: Array) -> list[Array]:
         """Estimate ‖A z‖ and ‖M z‖ for each new column z."""

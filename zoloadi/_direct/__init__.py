@@ -2,14 +2,17 @@
 
 from .choice import decompose, solve_triangular, threads_for
 from .graded import graded_form
-from .route import SINGLE_TOL, DirectRoute
+from .route import SINGLE_TOL, DirectRoute, Inverse, direct_report
 from .small import solve_small
-from .stacks import solve_stack
+from .stacks import TRUSTED, solve_stack
 
 __all__ = [
     "SINGLE_TOL",
+    "TRUSTED",
     "DirectRoute",
+    "Inverse",
     "decompose",
+    "direct_report",
     "graded_form",
     "solve_small",
     "solve_stack",

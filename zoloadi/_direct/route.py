@@ -44,7 +44,7 @@ class DirectRoute(Route):
     def __init__(self, equation: Equation, options: Options, single: bool = False) -> None:
         self._given, self._options = equation, options
         self._allowed_loss = SINGLE_PRECISION if single else ALLOWED_LOSS
-        self._inverse: _Inverse | None = None
+        self._inverse: Inverse | None = None
         self._lock = threading.Lock()
 
     @cached_property
@@ -111,7 +111,7 @@ class DirectRoute(Route):
     ) -> Generator[Attempt, None, None]:
         with self._lock:
             factorizations = 0 if self._inverse else 1 if self._given.lyapunov else 2
-            self._inverse = self._inverse or _Inverse(
+            self._inverse = self._inverse or Inverse(
                 self.equation, self._decompose(max(options.solves, options.horizon))
             )
             inverse = self._inverse
@@ -142,7 +142,7 @@ def _moved(pencil: Pencil, modes: NullModes, discrete: bool) -> Pencil:
     return Pencil(to_dense(pencil.A) + to_dense(U @ V.conj().T), pencil.M)
 
 
-class _Inverse:
+class Inverse:
     """The decomposition of a balanced equation, as it solves in the user's units."""
 
     def __init__(self, equation: Equation, decomposition: Decomposition) -> None:
@@ -161,37 +161,43 @@ class _Inverse:
 
     @cached_property
     def report(self) -> Report:
-        (a, c), discrete = self.decomposition.eigenvalues, self.equation.discrete
-        spectra, is_stable, nothing = None, None, np.empty(0)
-        if a is not None and c is not None:
-            finite = [z[np.isfinite(z)] for z in (a, 1 / c.conj() if discrete else -c.conj())]
-            spectra = (Points(finite[0]), Points(finite[1])) if all(map(len, finite)) else None
-        if a is not None and self.equation.lyapunov:
-            is_stable = (abs(a) < 1 if discrete else a.real < 0).all()
-        return Report(
-            converged=False,
-            steps=0,
-            residual=math.nan,
-            residuals=nothing,
-            predicted=nothing,
-            alpha=nothing,
-            beta=nothing,
-            spectra=spectra,
-            factorizations=0,
-            backend=self.decomposition.name,
-            guaranteed=False,
-            limited_by_rounding=False,
-            predicted_steps=None,
-            column_solves=0,
-            replans=0,
-            notes=(),
-            method="direct",
-            stability=None if is_stable is None else "established" if is_stable else "unstable",
+        return direct_report(
+            self.decomposition.name, *self.decomposition.eigenvalues, self.equation
         )
 
 
+def direct_report(name: str, a: Array | None, c: Array | None, equation: Equation) -> Report:
+    """Describe a direct method that has found these eigenvalues of the two pencils."""
+    spectra, is_stable, nothing = None, None, np.empty(0)
+    if a is not None and c is not None:
+        finite = [z[np.isfinite(z)] for z in (a, 1 / c.conj() if equation.discrete else -c.conj())]
+        spectra = (Points(finite[0]), Points(finite[1])) if all(map(len, finite)) else None
+    if a is not None and equation.lyapunov:
+        is_stable = (abs(a) < 1 if equation.discrete else a.real < 0).all()
+    return Report(
+        converged=False,
+        steps=0,
+        residual=math.nan,
+        residuals=nothing,
+        predicted=nothing,
+        alpha=nothing,
+        beta=nothing,
+        spectra=spectra,
+        factorizations=0,
+        backend=name,
+        guaranteed=False,
+        limited_by_rounding=False,
+        predicted_steps=None,
+        column_solves=0,
+        replans=0,
+        notes=(),
+        method="direct",
+        stability=None if is_stable is None else "established" if is_stable else "unstable",
+    )
+
+
 class _DirectAttempt(Attempt):
-    def __init__(self, inverse: _Inverse, X: Array, adjoint: bool, factorizations: int) -> None:
+    def __init__(self, inverse: Inverse, X: Array, adjoint: bool, factorizations: int) -> None:
         self._inverse, self._adjoint, self._factorizations = inverse, adjoint, factorizations
         self.equation, self.X = inverse.equation.adjoint_if(adjoint), X
         self.evidence = inverse.evidence

@@ -71,14 +71,14 @@ def balance(pencil: Pencil, discrete: bool, may_factor: bool = True) -> Scaling 
         a = sizes.diagonal()
         sizes = sizes - sp.diags_array(a * (a > _PENALTY * weight * abs(M.diagonal())))
         sizes, floor = scaled(sizes + weight * abs(M), level, level), 0.0
-    units = _osborne(sizes, floor, np.ones(len(level)))
+    units = osborne(sizes, floor, np.ones(len(level)))
     may_hide_units = np.ptp(units) or not (pencil.hermitian or _shows_its_units(pencil))
     if may_factor and may_hide_units and pencil.n > _NEIGHBOURS_SUFFICE and _is_far_flung(pencil):
         for _ in range(_INVERSE_ROUNDS):
             change = _inverse_mismatch(_scaling(units, level).of_pencil(pencil), float(discrete))
             if change is None or np.ptp(np.log10(units) + np.log10(change)) > _MOST_DECADES:
                 break
-            units = _osborne(sizes, floor, rounded(units) * change)
+            units = osborne(sizes, floor, rounded(units) * change)
     if not np.ptp(units) and level.max() <= np.sqrt(_WORTH_LEVELLING) * level.min():
         return None
     return _scaling(units, level)
@@ -160,7 +160,7 @@ def units_like(sizes: Array, pencil: Pencil) -> Array:
         return np.bincount(part[links.row], change, part.max() + 1)
 
     links = within_parts(entries)
-    drift = _osborne(links, 0.0, sizes, balanced=1.0)
+    drift = osborne(links, 0.0, sizes, balanced=1.0)
     shrinks = growth(links) < 0
     if M is not None:  # a triangular A shrinks under any drift, as of a smooth X's coefficients
         shrinks &= growth(within_parts(M)) <= 0
@@ -197,7 +197,7 @@ def _mass_level(A: Operand, M: Operand, discrete: bool) -> tuple[Array, float]:
     return np.sqrt(typical / np.where(diagonal > 0, diagonal, typical)), weight
 
 
-def _osborne(sizes: Operand, floor: float, d: Array, balanced: float = _WORTH_BALANCING) -> Array:
+def osborne(sizes: Operand, floor: float, d: Array, balanced: float = _WORTH_BALANCING) -> Array:
     """Improve d, so that diag(d)⁻¹ (sizes + floor·I) diag(d) is balanced, unless it nearly is."""
     transposed = sizes.T
     for _ in range(_MOST_SWEEPS):

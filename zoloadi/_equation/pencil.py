@@ -14,7 +14,15 @@ from .._backends.base import Backend, Costs, DiagonalFactor, Factor, SingularMat
 from .._backends.operators import OperatorBackend
 from .._costs import sparse as model
 from .._foundations.inputs import adjoint_of, bandwidths, is_stored
-from .._foundations.norms import EPS, frobenius, is_hermitian, power_norm, probes, tall_blocks
+from .._foundations.norms import (
+    EPS,
+    frobenius,
+    is_hermitian,
+    power_norm,
+    probes,
+    scaled,
+    tall_blocks,
+)
 from .._foundations.types import Array, Operand
 
 UNEVEN = 1e5
@@ -51,6 +59,11 @@ class Pencil:
     def with_matrices(self, A: Operand, M: Operand) -> "Pencil":
         """Return another pencil that asks for the same backend."""
         return Pencil(A, M, self._wanted)
+
+    def scaled(self, rows: Array, columns: Array) -> "Pencil":
+        """Return diag(rows) (A, M) diag(columns), where the identity stays the identity."""
+        A, M = (X if X is None else scaled(X, rows, columns) for X in (self.A, self.M))
+        return self.with_matrices(A, M)
 
     def adjoint(self) -> "Pencil":
         return self if self.hermitian else self.with_matrices(*map(adjoint_of, (self.A, self.M)))

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._foundations.lowrank import LowRank
-from .._foundations.norms import EPS, frobenius, probes, scaled
+from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array, Operand
 from .pencil import Pencil
 
@@ -48,10 +48,7 @@ class Scaling:
     def of_pencil(self, pencil: Pencil) -> Pencil:
         if (self.rows == 1).all() and (self.states == 1).all():
             return pencil
-        A, M = (
-            X if X is None else scaled(X, 1 / self.rows, self.states) for X in (pencil.A, pencil.M)
-        )
-        return pencil.with_matrices(A, M)
+        return pencil.scaled(1 / self.rows, self.states)
 
 
 class Units(NamedTuple):

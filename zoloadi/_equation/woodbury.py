@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +14,17 @@ from .._backends.dense import DenseFactor
 from .._foundations.errors import InputError
 from .._foundations.inputs import adjoint_of, as_columns, as_matrix
 from .._foundations.naming import public
-from .._foundations.norms import EPS, frobenius
+from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array, MatrixLike, Operand
 from .pencil import Pencil
 
 _NUDGE, _SMALL_SHIFT = 1e-6, 1e-4
 """A shift moves by this share of itself, so each refinement wins about six digits back. A shift of
 zero counts as that share of the largest eigenvalue."""
-_REFINEMENTS, _ROUNDING = 3, 4 * EPS
-"""The identity loses digits where the sparse part is ill conditioned. So many refinements bring the
+_FURTHER = 30
+"""Each further try moves it so many times as far. A triple eigenvalue leaves such a window."""
+_ROUNDING = 4 * EPS
+"""The identity loses digits where the sparse part is ill conditioned. Refinement brings the
 backward error down to this."""
 
 
@@ -40,10 +43,16 @@ class Updated(LinearOperator):
         return type(self)(adjoint_of(self.A), self.V, self.U)
 
 
-def updated(pencil: Pencil, U: Array, V: Array) -> Pencil:
-    """Return the pencil (A + U Vᴴ, M), whose shifts are solved with factorizations of `pencil`."""
-    A = Updated(pencil.A, U, V)
-    return Pencil(A, pencil.M, _WoodburyBackend(pencil, A))
+class UpdatedPencil(Pencil):
+    """The pencil (A + U Vᴴ, M), whose shifts are solved with factorizations of `pencil`."""
+
+    def __init__(self, pencil: Pencil, U: Array, V: Array) -> None:
+        A, self._pencil = Updated(pencil.A, U, V), pencil
+        super().__init__(A, pencil.M, _WoodburyBackend(pencil, A))
+
+    def scaled(self, rows: Array, columns: Array) -> Pencil:
+        U, V = rows[:, None] * self.A.U, columns[:, None] * self.A.V
+        return UpdatedPencil(self._pencil.scaled(rows, columns), U, V)
 
 
 class _WoodburyBackend(Backend):
@@ -70,17 +79,36 @@ class _WoodburyFactor(Factor):
         # its closed loop. The shift then moves a little, and refinement moves it back.
         size, mass_size = pencil.norms
         nudge = _NUDGE * (abs(shift) or _SMALL_SHIFT * size / mass_size or 1)
-        for offset in 0.0, nudge:
-            try:
-                self._K = pencil.factor(shift + offset)
-            except SingularMatrix:
-                if offset:
-                    raise
-                continue
-            self._KU = self._K.solve(A.U)
-            if offset or frobenius(self._KU) * nudge * mass_size < frobenius(A.U):
-                break
-        self._core = DenseFactor(np.eye(A.U.shape[1]) + A.V.conj().T @ self._KU)
+        with suppress(SingularMatrix):
+            self._factor_at(0.0)
+            if frobenius(self._KU) * nudge * mass_size < frobenius(A.U):
+                self._factor_core()
+                return
+        # Beside a multiple eigenvalue, as of a chain of integrators, a little is not enough.
+        errors: dict[float, float] = {}
+        offset = nudge
+        while not errors or offset * mass_size < size:
+            self._factor_at(offset)
+            errors[offset] = self._trial()
+            if errors[offset] <= _ROUNDING:
+                return
+            offset *= _FURTHER
+        self._factor_at(min(errors, key=errors.__getitem__))
+        self._factor_core()
+
+    def _factor_at(self, offset: float) -> None:
+        self._K = self._pencil.factor(self._shift + offset)
+        self._KU = self._K.solve(self._A.U)
+
+    def _factor_core(self) -> None:
+        self._core = DenseFactor(np.eye(self._KU.shape[1]) + self._A.V.conj().T @ self._KU)
+
+    def _trial(self) -> float:
+        """Return the backward error of a solve."""
+        with suppress(SingularMatrix), np.errstate(all="ignore"):
+            self._factor_core()
+            return np.nan_to_num(self._refined(probes(self._pencil.n, 1), False)[1], nan=np.inf)
+        return np.inf
 
     def _woodbury(self, R: Array, adjoint: bool) -> Array:
         K, KU, V = self._K, self._KU, self._A.V
@@ -90,17 +118,22 @@ class _WoodburyFactor(Factor):
         return X - KU @ self._core.solve(V.conj().T @ X)
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
+        return self._refined(rhs, adjoint)[0]
+
+    def _refined(self, rhs: Array, adjoint: bool) -> tuple[Array, float]:
+        """Return the solution and its backward error."""
         A, M, shift = self._A, self._pencil.M, self._shift
         if adjoint:
             A, M, shift = A._adjoint(), adjoint_of(M), shift.conjugate()
         X, (size, mass_size) = self._woodbury(rhs, adjoint), self._pencil.norms
-        for _ in range(_REFINEMENTS):
+        before = np.inf
+        while True:
             rest = rhs - A @ X + shift * (X if M is None else M @ X)
             terms = (size + abs(shift) * mass_size) * frobenius(X) + frobenius(rhs)
-            if frobenius(rest) <= _ROUNDING * terms:
-                break
-            X = X + self._woodbury(rest, adjoint)
-        return X
+            error = frobenius(rest) / (terms or 1)
+            if not _ROUNDING < error < before / 2:
+                return X, error
+            X, before = X + self._woodbury(rest, adjoint), error
 
     def close(self) -> None:
         self._K.close()

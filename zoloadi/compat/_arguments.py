@@ -28,14 +28,17 @@ def checked(
         )
     is_complex = any(x.dtype.kind == "c" for x in (*matrices, q))
     dtype = np.result_type(np.float32 if single else float, np.complex64 if is_complex else bool)
-    batches = [x.shape[:-2] for x in (*matrices, q)]
-    if not any(batches):
-        return matrices, q, dtype
+    batch = batch_shape([*matrices, q])
+    return matrices, np.broadcast_to(q, (*batch, m, n)) if batch else q, dtype
+
+
+def batch_shape(matrices: list[Operand]) -> tuple[int, ...]:
+    """Return the leading dimensions of all the matrices, broadcast together."""
+    batches = [x.shape[:-2] for x in matrices]
     try:
-        batch = np.broadcast_shapes(*batches)
+        return np.broadcast_shapes(*batches) if any(batches) else ()
     except ValueError:
         raise InputError(f"the batch shapes {batches} cannot be broadcast together") from None
-    return matrices, np.broadcast_to(q, (*batch, m, n)), dtype
 
 
 def in_range(X: Array, dtype: np.dtype) -> Array:

@@ -1,4 +1,4 @@
-"""The three solvers."""
+"""The three linear solvers."""
 
 from __future__ import annotations
 

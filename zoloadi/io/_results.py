@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._control.model import ReducedModel
+from .._control.riccati.solution import RiccatiSolution
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_numbers
 from .._foundations.lowrank import LowRank
@@ -20,6 +21,7 @@ _UNKNOWN_STEP = -1.0
 
 ARRAY = "array"
 RESULT_TYPES: dict[str, type] = {
+    "RiccatiSolution": RiccatiSolution,  # before the class that it extends
     "LowRank": LowRank,
     "ZolotarevFunction": ZolotarevFunction,
     "ReducedModel": ReducedModel,
@@ -28,6 +30,8 @@ RESULT_TYPES: dict[str, type] = {
 
 def to_arrays(X: Result) -> dict[str, Any]:
     """Return the entries of a result in the current format."""
+    if isinstance(X, RiccatiSolution):
+        return {"U": X.U, "D": X.D, "feedback": X.feedback}
     if isinstance(X, LowRank):
         return {"U": X.U, "D": X.D} | ({} if X.V is X.U else {"V": X.V})
     if isinstance(X, ReducedModel):
@@ -58,6 +62,11 @@ def from_arrays(kind: str, contents: Contents) -> Result:
     def scalar(name: str) -> float:
         return float(array(name).item())
 
+    if kind == "RiccatiSolution":
+        X = RiccatiSolution(array("U"), array("D"), array("feedback"))
+        if X.feedback.shape[1:] != X.shape[1:]:
+            raise InputError(f"the shape {X.feedback.shape} of the feedback does not fit X")
+        return X
     if kind == "LowRank":
         return LowRank(array("U"), array("D"), array("V") if "V" in contents else None)
     if kind == "ReducedModel":

@@ -54,7 +54,7 @@ def save(path: PathLike, X: Result | MatrixLike, *, converged: bool = True) -> N
     ----------
     path : str or Path
         Ends in .npz or .mat; for a matrix also in .npy, .mtx, .csv or .txt.
-    X : LowRank, ZolotarevFunction, ReducedModel, array_like or sparse matrix
+    X : LowRank, RiccatiSolution, ZolotarevFunction, ReducedModel, array_like or sparse matrix
     converged : bool
         False marks a .npz or .mat file as a partial result. Other formats hold no such mark.
 
@@ -82,7 +82,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    LowRank, ZolotarevFunction, ReducedModel, ndarray or scipy.sparse.csr_array
+    LowRank, RiccatiSolution, ZolotarevFunction, ReducedModel, ndarray or csr_array
         A file from another program gives its matrix, as in `read_matrix`.
 
     Warns

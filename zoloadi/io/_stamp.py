@@ -6,8 +6,9 @@ from .._foundations.errors import InputError
 from .._foundations.inputs import to_dense
 from ._contents import Contents, read_numbers, read_word
 
-FORMAT_VERSION = 2
-"""Version 2 added D, the sample time and the projection to a reduced model."""
+FORMAT_VERSION = 3
+"""Version 2 added D, the sample time and the projection to a reduced model. Version 3 added the
+solution of a Riccati equation, with its feedback."""
 
 
 def stamp(kind: str, converged: bool) -> dict[str, Any]:

@@ -110,7 +110,9 @@ def _search_space(basis: RiccatiBasis, units: Array) -> Array:
     Z, U = basis.iterate.Z, basis.iterate.U
     lengths = np.sqrt(np.einsum("ij,ij->j", Z, Z.conj()).real) + TINY
     mixed = Z @ (probes(len(lengths), _MIXED_COLUMNS) / lengths[:, None])
-    blocks = [Z[:, -max(_LATEST_COLUMNS, 2 * U.shape[1]) :], mixed] if Z.size else [U]
+    blocks = [Z[:, -max(_LATEST_COLUMNS, 2 * U.shape[1]) :], mixed]
+    if Z.shape[1] < _LATEST_COLUMNS:  # on a few positions alone, a structure shows no dynamics
+        blocks = [Z, U, basis.riccati.pencil.A @ U, units**2 * basis.riccati.B]
     V = np.hstack(blocks) / units
     Q, R, _ = la.qr(V / (la.norm(V, axis=0) + TINY), mode="economic", pivoting=True)
     return Q[:, abs(R.diagonal()) > _INDEPENDENT]
@@ -123,7 +125,7 @@ def _projected(basis: RiccatiBasis, Q: Array, units: Array) -> tuple[Array, Arra
     # Testing against M V keeps the small mass matrix definite, whatever M is.
     rows = units if pencil.M is None else abs(pencil.M) @ units
     test = (V if pencil.hermitian else MV / rows / rows).conj().T
-    images = test @ (pencil.A @ V) - (test @ basis.gain) @ B.conj().T, test @ basis.iterate.U
+    images = test @ (pencil.A @ V) - (test @ basis.iterate.K) @ B.conj().T, test @ basis.iterate.U
     F, U = (np.linalg.solve(test @ MV, image) for image in images)
     return F, B, U
 
@@ -134,12 +136,13 @@ def _closed_loop_poles(F: Array, B: Array, U: Array, t: Array) -> tuple[Array, A
     A stable eigenvector (r, q) of the Hamiltonian matrix adds q qᴴ/(qᴴr) to X.
     """
     size = frobenius(U) or 1.0
-    scale = np.sqrt(max(frobenius(F), size * frobenius(B))) / size  # keeps q above rounding
+    scale = np.sqrt(max(frobenius(F), size * frobenius(B)) or 1.0) / size  # keeps q above rounding
     B, U = B / scale, U * scale
     H = np.block([[F.conj().T, -B @ B.conj().T], [-(U * t) @ U.conj().T, -F]])
     values, vectors = scaled_eig(H)
     stable = np.argsort(values.real)[: len(F)]
     poles, (r, q) = reflected(values[stable].conj(), -1), np.vsplit(vectors[:, stable], 2)
     lengths = la.norm(q, axis=0)
-    overlaps = np.maximum(abs(np.sum(q.conj() * r, axis=0)), EPS * lengths + TINY)
+    # Each entry of a unit eigenvector errs by eps, so a q that is only noise gets no share.
+    overlaps = np.maximum(abs(np.sum(q.conj() * r, axis=0)), EPS)
     return poles, lengths * np.sqrt(-poles.real / overlaps)

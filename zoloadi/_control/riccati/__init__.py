@@ -1,5 +1,6 @@
-"""The algebraic Riccati equation of optimal control, for a solution in thin factors."""
+"""The algebraic Riccati equation of optimal control."""
 
-from .function import RiccatiSolution, fadi_riccati
+from .function import fadi_riccati
+from .solution import RiccatiSolution
 
 __all__ = ["RiccatiSolution", "fadi_riccati"]

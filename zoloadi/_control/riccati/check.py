@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class RiccatiCheck(Check):
         super()._take(LowRank(X.Z, X.d))
 
     def _residual_matrix(self) -> ThinResidual:
-        return self._riccati.residual(self.iterate.Z, self.iterate.d)
+        return self._riccati.residual(self.iterate)
 
     def _residual_norm(self) -> float:
         return self._residual_matrix().norm(self.iterate.U, self.options.tol * self._given)
@@ -52,24 +53,22 @@ class RiccatiCheck(Check):
 
     # An error in X acts through the open loop, and twice through the gain K = M X B.
 
-    def _gain_norm(self) -> float:
-        return frobenius(self._riccati.gain(self.iterate.Z, self.iterate.d))
-
     def _terms_in_norm(self) -> float:
         pencil, B, rows = self._riccati.pencil, self._riccati.B, self._lines[0]
         in_gain = pencil.norms[1] * frobenius(rows) * frobenius(B)
-        return super()._terms_in_norm() + 2 * self._gain_norm() * in_gain
+        return super()._terms_in_norm() + 2 * frobenius(self.iterate.K) * in_gain
 
     def _terms_by_entry(self) -> float:
         pencil, B, rows = self._riccati.pencil, self._riccati.B, self._lines[0]
         in_gain = pencil.gains(rows)[1] * frobenius(rows[:, None] / (frobenius(rows) or 1) * B)
-        return super()._terms_by_entry() + 2 * self._gain_norm() * in_gain
+        return super()._terms_by_entry() + 2 * frobenius(self.iterate.K) * in_gain
 
     def correct(self, reduction: float | None, at_most: float = math.inf) -> float:
         """Go on from the true residual, in place of the one that the steps have carried."""
         assert reduction is not None
-        R = self._residual_matrix().compressed(hermitian=True, by_rows=self.equation.has_small_rows)
-        start = Iterate(self.iterate.Z, self.iterate.d, *signed_columns(R.U, R.D))
+        R = self._residual_matrix().compressed(hermitian=True, by_rows=False)
+        U, t = signed_columns(R.U, R.D)
+        start = replace(self.iterate, U=U, t=t)
         self._take_corrected(self._resume(start, reduction * self.residual))
         return np.nan
 
