@@ -10,6 +10,8 @@ _AFFORDABLE = 4000
 
 SMALL_RICCATI_ORDER = 48
 """Up to this order, the full check of a Riccati equation takes a fifth of its time or more."""
+ONE_THREAD_RICCATI = 250
+"""Up to this order, threads gain less than they lose while those of SciPy's BLAS still spin."""
 _RICCATI_ARRAYS = 40
 """Doubling holds about 25 arrays of order n, and a residual in doubled precision up to 40."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,8 +13,10 @@ import scipy.linalg as la
 from ..._core.options import Options
 from ..._core.refinement import concluded
 from ..._core.report import Report
+from ..._costs.control import ONE_THREAD_RICCATI
 from ..._foundations.errors import ConvergenceError
 from ..._foundations.norms import frobenius, hermitian_part
+from ..._foundations.threads import blas_threads
 from ..._foundations.types import Array
 from .doubling import by_doubling, horizons
 from .equation import FullRiccati, PlantUnits
@@ -38,7 +40,8 @@ def solve_directly(
 ) -> Outcome | None:
     """Return the stabilizing solution, or else one on the verge of stability, or else None."""
     marginal = None
-    with np.errstate(all="ignore"):
+    is_brief = len(given.A) <= ONE_THREAD_RICCATI
+    with np.errstate(all="ignore"), blas_threads(1) if is_brief else nullcontext():
         units = given.units()
         riccati = given.in_units(units)
         for name, start in _starts(given, riccati, units, feedback):

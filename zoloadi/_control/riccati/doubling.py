@@ -15,6 +15,8 @@ from .equation import FullRiccati
 
 _MOST_STEPS = 60
 """A pole that has not decayed after 2⁶⁰ steps of time lies on the boundary, to rounding."""
+_DAMPED = EPS**0.25
+"""H lacks about ‖A‖² of itself, so from this size of A on, one last step for H alone is enough."""
 _OFF_THE_POLES = 1.1
 """The shift must not be a pole of A, as it would be for one unstable pole that C does not see."""
 
@@ -37,14 +39,14 @@ def by_doubling(equation: FullRiccati, start: Array) -> tuple[Array, int]:
     if not equation.discrete:
         A, G, H = _cayley(A, G, H)
     n, identity, steps = len(A), np.eye(len(A)), 0
-    # H lacks about ‖A‖² of itself.
-    while math.sqrt(EPS) < (size := frobenius(A)) < math.inf and steps < _MOST_STEPS:
+    while _DAMPED < (size := frobenius(A)) < math.inf and steps < _MOST_STEPS:
         solved = np.linalg.solve(identity + G @ H, np.concatenate([A, G], axis=1))
         product, adjoint = A @ solved, A.conj().T
         A, G, H = product[:, :n], G + product[:, n:] @ adjoint, H + adjoint @ (H @ solved[:, :n])
         steps += 1
     if not math.isfinite(size):
         raise np.linalg.LinAlgError("doubling has overflowed")
+    H = H + A.conj().T @ (H @ np.linalg.solve(identity + G @ H, A))
     return hermitian_part(start + equation.without_masses(H)), steps
 
 

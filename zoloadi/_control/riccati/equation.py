@@ -38,6 +38,11 @@ class PlantUnits(NamedTuple):
     states: Array
     inputs: Array
 
+    @property
+    def are_even(self) -> bool:
+        """Whether they change no relative error."""
+        return all((units == units[0]).all() for units in self)
+
     def for_user(self, pair: Pair) -> Pair:
         rows, inputs = self.rows[:, None], self.inputs[:, None]
         return Pair(pair.X / rows / self.rows, inputs * pair.K / self.states)

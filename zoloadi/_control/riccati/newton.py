@@ -101,7 +101,12 @@ class NewtonCheck(Check):
         unknown = Evidence(math.inf, math.inf)
         super().__init__(lyapunov_equation(riccati, self.K), X, None, unit, unknown, options)
 
-    @property
+    def _take(self, X: Array, residual: float | None = None) -> None:
+        for known in "solution", "errors":
+            vars(self).pop(known, None)
+        super()._take(X, residual)
+
+    @cached_property
     def solution(self) -> Pair:
         """X and K in the user's units."""
         return self._units.for_user(Pair(self.X, self.K))
@@ -128,7 +133,9 @@ class NewtonCheck(Check):
 
     def _sizes_of(self, change: Pair) -> tuple[float, float]:
         """Return a change beside X and K: the larger in the user's and in balanced units."""
-        views = (change, (self.X, self.K)), (self._units.for_user(change), self.solution)
+        views = [(change, Pair(self.X, self.K))]
+        if not self._units.are_even:
+            views.append((self._units.for_user(change), self.solution))
         of_X, of_K = (max(relative(part[k], whole[k]) for part, whole in views) for k in (0, 1))
         if max(of_X, of_K) <= self.options.tol:
             return of_X, of_K
@@ -207,7 +214,7 @@ class NewtonCheck(Check):
     def bound(self) -> float:
         return math.inf  # no norm bounds the error of K, which may read only tiny rows of X
 
-    @property
+    @cached_property
     def errors(self) -> tuple[float, float]:
         """Estimate those of X and K. Steps that halve add up to twice the last one."""
         if self.loop is None:
