@@ -55,6 +55,7 @@ nav:
       - Comparing with SciPy: compare.md
       - scale.md
       - singular.md
+      - derivatives.md
   - Control:
       - reduction.md
       - descriptor.md

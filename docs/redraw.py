@@ -1,4 +1,4 @@
-"""Redraw the pictures that the README and the manual make themselves: python docs/redraw.py.
+"""Redraw the pictures that the pages make themselves: python docs/redraw.py [PAGE...].
 
 A page makes a picture if its code saves NAME.png and its text shows figures/NAME.png. The other
 pictures come from ``python -m experiments``.
@@ -7,6 +7,7 @@ pictures come from ``python -m experiments``.
 import contextlib
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -45,5 +46,5 @@ def redraw(page: Path) -> None:
 
 if __name__ == "__main__":
     plt.switch_backend("agg")
-    for page in filter(pictures, PAGES):
-        redraw(page)
+    for page in map(Path, sys.argv[1:]) if sys.argv[1:] else filter(pictures, PAGES):
+        redraw(page.resolve())

@@ -36,7 +36,7 @@ def test_examples(page, tmp_path, monkeypatch):
             for line in re.findall(r"^\$ zoloadi (.*)", code, re.M):
                 assert main(shlex.split(line, comments=True)) == 0, line
             continue
-        for extra in re.findall(r"^from (pymor|dask)\b", code, re.M):
+        for extra in re.findall(r"^(?:from|import) (pymor|dask|jax|torch|skfem)\b", code, re.M):
             pytest.importorskip(extra)
         exec(compile(code, page.name, "exec"), names)
     plt.close("all")

@@ -17,7 +17,8 @@ A solve checks its result, and warns or raises an error if that falls short. Wit
 - Control: `balanced_truncation`, `hankel_singular_values`, `h2_norm`, `fadi_riccati`
 - Ranks before a solve: `rank_bound`, `singular_value_bounds`
 - Rational functions: `zolotarev`, `zolotarev_sign`, `capacity`, `aaa`
-- Modules: `compat` (SciPy's signatures), `io`, `plot`, `gallery`, `structured`, `pymor`
+- Modules: `compat` (SciPy's signatures), `io`, `plot`, `gallery`, `structured`
+- With an extra: `jax` and `torch` (derivatives), `pymor`
 """
 
 # Everything loads on first use, so that the command line can answer --help, and catch Ctrl-C,
@@ -28,6 +29,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _MODULES = ("compat", "gallery", "io", "plot", "structured")
+_EXTRAS = ("jax", "pymor", "torch")  # `dir` omits these, so that `help` does not load them
 
 if TYPE_CHECKING:
     from . import compat, gallery, io, plot, structured  # noqa: F401
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name):
-        if name in _MODULES:
+        if name in _MODULES + _EXTRAS:
             return _import_module(f".{name}", __name__)
         # Private names are asked for by imports within the package, which _api must not preempt.
         if name == "__all__" or not name.startswith("_"):

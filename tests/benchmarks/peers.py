@@ -22,6 +22,17 @@ def timed(function, rounds=1):
     return min(times), result
 
 
+def rest():
+    """Let the idle threads of one BLAS stop spinning, before the other gets work."""
+    time.sleep(0.15)
+
+
+def in_turns(solvers, rounds=3):
+    """Return the least time of each solver, and its last result."""
+    runs = [[(rest(), timed(solve))[1] for solve in solvers] for _ in range(rounds)]
+    return np.min([[seconds for seconds, _ in run] for run in runs], 0), [X for _, X in runs[-1]]
+
+
 def speedup(benchmark, peer_seconds):
     """Record the peer's time beside the benchmark's, and return their ratio."""
     ratio = peer_seconds / benchmark.stats.stats.min

@@ -83,7 +83,7 @@ def test_a_stack_of_right_sides(benchmark, rng):
     assert benchmark.disabled or speedup(benchmark, theirs) >= 3
 
 
-@pytest.mark.parametrize("name", compat.__all__)
+@pytest.mark.parametrize("name", [name for name in compat.__all__ if not name.endswith("_are")])
 def test_many_small_equations(benchmark, rng, name):
     given = tuple(rng.standard_normal((3 if name == "solve_sylvester" else 2, 2000, 3, 3)))
     theirs, expected = timed(lambda: getattr(la, name)(*given), 3)

@@ -1,6 +1,5 @@
 """Ordinary problems beside the strongest peer, judged by the mean and the worst of each table."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -11,22 +10,11 @@ from direct_peers import blocked_schur, dense, diagonalization
 from krylov_peer import by_rslab, by_superlu, project
 from oracles import relative_error, residual
 from ordinary import FOR_FULL_Y, digraph, graph
-from peers import scipy_seconds, speedup, timed
+from peers import in_turns, rest, scipy_seconds, speedup, timed
 
 from zoloadi import LowRank, Lyapunov, Sylvester, adi_solve, compat, gallery
 
 ORDERS = 256, 576, 1024
-
-
-def rest():
-    """Let the idle threads of one BLAS stop spinning, before the other gets work."""
-    time.sleep(0.15)
-
-
-def in_turns(solvers, rounds=3):
-    """Return the least time of each solver, and its last result."""
-    runs = [[(rest(), timed(solve))[1] for solve in solvers] for _ in range(rounds)]
-    return np.min([[seconds for seconds, _ in run] for run in runs], 0), [X for _, X in runs[-1]]
 
 
 def problem(family, n):

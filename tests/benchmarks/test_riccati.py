@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 import scipy.linalg
 import scipy.sparse as sp
-from peers import quiet_pymor, speedup, timed
+from peers import in_turns, quiet_pymor, speedup, timed
 
 import zoloadi as zl
 
@@ -83,8 +83,13 @@ def test_full_matrices_beside_scipy(benchmark, rng, name, n, least):
     """Half the poles are unstable in continuous time, and a few in discrete time."""
     m = -(-n // 5)
     given = rng.standard_normal((n, n)) / n**0.5, rng.standard_normal((n, m)), np.eye(n), np.eye(m)
-    rounds = 100 if n < 20 else 5 if n < 500 else 2
-    seconds, expected = timed(lambda: getattr(scipy.linalg, name)(*given), rounds)
-    X = benchmark.pedantic(getattr(zl.compat, name), given, rounds=rounds + 1)
+    calls = max(200 // n**2, 1)  # a lone call on a tiny equation would only wake the caches
+
+    def solver(module):
+        return lambda: [getattr(module, name)(*given) for _ in range(calls)].pop()
+
+    solvers, rounds = [solver(zl.compat), solver(scipy.linalg)], 2 if n > 200 else 6
+    (ours, scipys), (X, expected) = benchmark.pedantic(in_turns, (solvers, rounds))
+    benchmark.extra_info.update(seconds=ours / calls, speedup=scipys / ours)
     assert np.linalg.norm(X - expected) <= 1e-9 * np.linalg.norm(X)
-    assert speedup(benchmark, seconds) >= least
+    assert scipys / ours >= least

@@ -105,6 +105,18 @@ def test_an_indefinite_r_as_in_h_infinity_control():
         compat.solve_continuous_are(A, B, np.eye(2), np.diag([-0.01, 1]))
 
 
+@pytest.mark.parametrize("gamma", [0.5, 1, 1.41])
+def test_an_attenuation_that_cannot_be_reached_is_refused(gamma):
+    with pytest.raises(zl.SpectrumError, match="indefinite cost"):
+        compat.solve_continuous_are(-0.5, [[1, 1]], 1, np.diag([-(gamma**2), 4]))
+
+
+def test_redundant_inputs_that_cost_nothing_are_named():
+    with pytest.raises(zl.SpectrumError, match=r"redundant.*make R definite"):
+        compat.solve_discrete_are(2, [[1, 1]], 1, np.zeros((2, 2)))
+    assert compat.solve_discrete_are(2, [[1, 1]], 1, 1e-8 * np.eye(2)) == pytest.approx(1)
+
+
 @both
 def test_a_cost_that_the_input_can_null_gives_zero_without_a_warning(rng, discrete):
     A, B, C = 0.1 * rng.standard_normal((3, 4, 4))

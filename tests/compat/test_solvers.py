@@ -103,7 +103,7 @@ def test_discrete_methods(method):
 
 @pytest.mark.parametrize("first", ["i1", "i8", "f4", "f8", "c8", "c16"])
 @pytest.mark.parametrize("second", ["i1", "i8", "f4", "f8", "c8"])
-@pytest.mark.parametrize("name", compat.__all__)
+@pytest.mark.parametrize("name", [name for name in compat.__all__ if not name.endswith("_are")])
 def test_result_types_are_scipys(name, first, second):
     A, Q = np.array([[4, 1], [2, 5]], first), np.array([[1, 2], [3, 4]], second)
     arguments = (A, A, Q) if name == "solve_sylvester" else (A, Q)

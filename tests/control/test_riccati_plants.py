@@ -75,6 +75,12 @@ def test_a_sensor_far_from_the_heater(solve):
     assert relative_error(solve(A, B, C, R=1e-6)[1], expected) < 2e-7
 
 
+def test_a_quadrotor_with_a_motor_lag(solve):
+    A, B, C = np.diag([1, 9.81, 1, 1e3], 1), 50 * np.eye(5)[:, -1:], np.eye(5)[:1]
+    A[-1, -1] = -50
+    assert error_of(*solve(A, B, C)[:2], A, B, C) < 1e-8
+
+
 def test_a_damped_string(solve):
     A, B, C = plants.damped_string()
     X, K, _ = solve(A, B, C)

@@ -15,8 +15,8 @@ from .._equation import Pencil
 from .._equation.subspace import Subspace
 from .._equation.woodbury import SparsePlusLowRank
 from .._foundations.errors import InputError, SpectrumError
-from .._foundations.inputs import adjoint_of, is_stored, to_dense
-from .._foundations.norms import EPS, frobenius, probes, thin_svd
+from .._foundations.inputs import is_stored, to_dense
+from .._foundations.norms import EPS, frobenius, probes, row_norms, thin_svd
 from .._foundations.types import Array, Operand
 from .system import BETTER_FORM, System
 
@@ -30,6 +30,8 @@ _SAFETY = 10
 """A pole counts as marginal within this many times its estimated rounding error."""
 _FIRST_WIDTH = 12
 """The vectors iterated at first: enough to see a few poles and how far their neighbours lie."""
+_FIRST_SWEEPS = 5
+"""After so many sweeps the Ritz values show the poles near the shift."""
 _MOST_SWEEPS = 60
 """Poles are taken only where a sweep at least halves their error."""
 _RESOLVED = 1e-8
@@ -176,25 +178,29 @@ def _ordered_schur(H: Array, first: Callable[[complex], object]) -> tuple[Array,
 
 
 class _InverseIteration:
-    """Subspace iteration with (A − σE)⁻¹E, or with its counterpart for the left vectors."""
+    """Subspace iteration with (A − σE)⁻¹E, or with its counterpart for the left vectors.
 
-    def __init__(
-        self, pencil: Pencil, factor: Factor, shift: complex, width: int, left: bool
-    ) -> None:
-        self._factor, self._shift, self._left = factor, shift, left
-        self._mass = adjoint_of(pencil.M) if left else pencil.M
-        self._image = probes(pencil.n, width)
-        for _ in range(4):
+    Beside a chain of integrators the inverse is huge, and rounding would scatter its eigenvalues.
+    So the poles come from A itself.
+    """
+
+    def __init__(self, pencil: Pencil, factor: Factor, width: int, left: bool) -> None:
+        self._pencil, self._factor, self._left = pencil.adjoint() if left else pencil, factor, left
+        self._X = probes(pencil.n, width)
+        for _ in range(_FIRST_SWEEPS):
             self.sweep()
 
     def sweep(self) -> None:
-        self._X = X = la.qr(self._image, mode="economic")[0]
-        self._image = self._factor.solve(X if self._mass is None else self._mass @ X, self._left)
-        self._H = X.conj().T @ self._image
+        image = self._factor.solve(self._pencil.mass(self._X), self._left)
+        # With the large rows first, and pivots, each row keeps its own accuracy.
+        rows = np.argsort(-row_norms(image))
+        self._X = la.qr(image[rows], mode="economic", pivoting=True)[0][np.argsort(rows)]
+        self._AX, self._EX = self._pencil.A @ self._X, self._pencil.mass(self._X)
+        test = self._EX.conj().T
+        self._H = np.linalg.solve(test @ self._EX, test @ self._AX)
 
     def _pole(self, value: Array | complex) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self._shift + np.reciprocal(np.conj(value) if self._left else value)
+        return np.conj(value) if self._left else np.asarray(value)
 
     @property
     def poles(self) -> Array:
@@ -205,10 +211,11 @@ class _InverseIteration:
         before = np.inf
         for _ in range(_MOST_SWEEPS):
             T, Q, k = _ordered_schur(self._H, lambda value: wanted(self._pole(value)))
-            basis = self._X @ Q[:, :k]
-            rest = frobenius(self._image @ Q[:, :k] - basis @ T[:k, :k]) / (
-                frobenius(T[:k, :k]) or 1
+            basis, image = self._X @ Q[:, :k], self._EX @ Q[:, :k]
+            terms = frobenius(self._pencil.magnitudes[0] @ abs(basis)) + frobenius(T) * frobenius(
+                image
             )
+            rest = frobenius(self._AX @ Q[:, :k] - image @ T[:k, :k]) / (terms or 1)
             if rest <= EPS or _STALLED * before <= rest <= _RESOLVED:
                 return basis
             before = rest
@@ -227,7 +234,7 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
     radius, nothing = 0.0, np.zeros((system.n, 0))
 
     def is_suspect(poles: Array) -> Array:
-        return system.growth(poles) > min(2 * system.growth(point), -offset / 100)
+        return system.growth(poles) > min(2 * system.growth(point), -offset / 10)
 
     def is_wanted(poles: Array) -> Array:
         return is_suspect(poles) & (abs(poles - point) < radius / 2)
@@ -235,7 +242,7 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
     for _ in range(12):
         shift = complex(point + offset)
         with closing(pencil.factor(shift)) as factor:
-            right = _InverseIteration(pencil, factor, shift, width, left=False)
+            right = _InverseIteration(pencil, factor, width, left=False)
             radius = float(np.median(abs(right.poles - point)))
             if 2 * is_suspect(right.poles).sum() >= width:
                 if width > 2 * _MOST_POLES:
@@ -244,7 +251,7 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
             elif not radius / 300 < offset < radius / 5:
                 offset = radius / 20
             elif (X := right.converge(is_wanted)).size:
-                Y = _InverseIteration(pencil, factor, shift, width, left=True).converge(is_wanted)
+                Y = _InverseIteration(pencil, factor, width, left=True).converge(is_wanted)
                 if pencil.real and shift.imag:
                     X, Y = _real_basis(X), _real_basis(Y)
                 return (X, Y, radius) if X.shape == Y.shape else (nothing, nothing, 0.0)

@@ -72,7 +72,7 @@ def decompose(
     return decompose(equation, solves, memory, _HARMLESS_LOSS)  # the shortcut may be to blame
 
 
-def solve_triangular(equation: Equation, Y: Array, eps: float) -> Array | None:
+def solve_triangular(equation: Equation, Y: Array, eps: float, adjoint: bool) -> Array | None:
     """Solve L(X) = Y if both sides are triangular arrays; otherwise return None.
 
     Substitution is backward stable entry by entry, whatever the units. So such an equation needs
@@ -86,7 +86,7 @@ def solve_triangular(equation: Equation, Y: Array, eps: float) -> Array | None:
         condition = decomposition.inverse_norm * equation.norm
         if not (decomposition.loss <= _HARMLESS_LOSS and condition < eps**-0.5):
             return None
-        X = decomposition.solve(Y)
+        X = decomposition.solve(Y, adjoint)
         if not math.isfinite(frobenius(X)):
             return None
     for k in np.ndindex(Y.shape[:-2]) if equation.lyapunov else ():

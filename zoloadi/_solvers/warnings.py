@@ -15,6 +15,7 @@ def warn_if_inaccurate(
     minds_residual: bool = True,
     subject: str = "X",
     category: type[AccuracyWarning] = AccuracyWarning,
+    better_posed: str = "on a coarser grid or with more damping",
 ) -> None:
     """Warn if X may have few right digits, or if its residual is far above `tol`."""
     residual, error = report.residual, report.error_estimate
@@ -23,7 +24,7 @@ def warn_if_inaccurate(
             f"{subject} may be inaccurate: its relative error is estimated at {error:.1e}, with a "
             f"residual of {residual:.1e}; "
         )
-        warn(Message(fault, _cause(report)), category)
+        warn(Message(fault, _cause(report, better_posed)), category)
     elif minds_residual and not residual <= FAR_SHORT * tol:
         fault = (
             f"rounding stops the solve at a residual of {residual:.1e}, far short of {tol:.1e}; "
@@ -33,14 +34,14 @@ def warn_if_inaccurate(
         warn(Message(fault, looser if residual < _LOOSEST_TOL else "ignore this warning"), category)
 
 
-def _cause(report: Report) -> str:
+def _cause(report: Report, better_posed: str) -> str:
     if report.error_source == "steps":
         remedies = Raise("maxiter"), ", or ", Pass("method", "direct")
         return Message("the steps did not reach every mode; ", *remedies)
     if report.error_source == "conditioning":
         return (
             "the equation is so ill conditioned that double precision allows no better; "
-            "reformulate it, say on a coarser grid or with more damping"
+            f"reformulate it, say {better_posed}"
         )
     if report.method == "adi":
         rounding, other = "in the steps", "direct"

@@ -1,7 +1,9 @@
 """Solve each equation of a batch: small ones side by side, and the rest by the solver core."""
 
-from contextlib import closing
+import math
+from contextlib import closing, nullcontext
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,11 +19,15 @@ from .._foundations.inputs import adjoint_of, to_dense
 from .._foundations.types import Array, Operand
 from .._foundations.wording import Advice, Message, Name, Pass, Term
 from .._solvers.prepared import Prepared
-from ._arguments import in_range
+from ._arguments import batch_shape, in_range
 from ._warnings import check
 
 _DOUBLE_TOL = 1e-14
 """ADI must come as close as SciPy's direct method would."""
+
+
+Kept: TypeAlias = dict[int, Prepared]
+"""What was prepared for each member of the coefficients, for later solves with them."""
 
 
 def solve_batch(
@@ -30,36 +36,46 @@ def solve_batch(
     dtype: np.dtype,
     discrete: bool = False,
     method: Method = "auto",
+    adjoint: bool = False,
+    kept: Kept | None = None,
 ) -> Array:
-    """Solve A X + X B = Q for two `matrices`, or SciPy's Lyapunov equation for one."""
+    """Solve A X + X B = Q for two `matrices`, or SciPy's Lyapunov equation for one.
+
+    With `adjoint`, each matrix stands for its adjoint.
+    """
     if not Q.size:
         return np.empty(Q.shape, dtype)
     batch, (m, n) = Q.shape[:-2], Q.shape[-2:]
     is_small = max(m, n) <= SMALL_ORDER and all(isinstance(x, np.ndarray) for x in matrices)
     if is_small and not (batch or discrete):
-        right = matrices[1] if len(matrices) == 2 else None
-        lone = solve_small(matrices[0], right, Q, float(np.finfo(dtype).eps))
+        A, *B = (x.conj().T if adjoint else x for x in matrices)
+        lone = solve_small(A, B[0] if B else None, Q, float(np.finfo(dtype).eps))
         if lone is not None:
             return in_range(lone, dtype)
     Y = Q.reshape(-1, m, n)
     stacks = [x if x.ndim == 2 else _members(x, batch) for x in matrices]
-    solve = partial(_solve, dtype=dtype, discrete=discrete, method=method)
+    solve = partial(
+        _solve, dtype=dtype, discrete=discrete, method=method, adjoint=adjoint, kept=kept
+    )
 
     is_shared = all(x.ndim == 2 for x in matrices)
     repays_decomposition = is_shared and len(Y) > 1 and m * n > KRONECKER_UNKNOWNS
     if max(m, n) <= STACK_ORDER and not repays_decomposition:
-        A, *B = (_members(to_dense(x), (len(Y),)) for x in stacks)
+        full = (to_dense(x).conj().mT if adjoint else to_dense(x) for x in stacks)
+        A, *B = (_members(x, (len(Y),)) for x in full)
         X, solved = solve_stack(A, B[0].conj().mT if B else None, -Y if discrete else Y, discrete)
     else:
         X, solved = np.empty(Y.shape, np.result_type(dtype, float)), np.zeros(len(Y), bool)
 
     if is_shared and not solved.all():
-        X = solve(matrices, Y if batch else Q, index="")
+        X = solve(matrices, Y if batch else Q, index="", key=0)
     elif not is_shared:
+        distinct = batch_shape(matrices)
+        keys = np.broadcast_to(np.arange(math.prod(distinct)).reshape(distinct), batch).ravel()
         for k in np.flatnonzero(~solved):
             index = [int(i) for i in np.unravel_index(k, batch)]
             member = [x if x.ndim == 2 else x[k] for x in stacks]
-            X[k] = solve(member, Y[k], str(index))
+            X[k] = solve(member, Y[k], str(index), keys[k])
     return in_range(X.reshape(Q.shape), dtype)
 
 
@@ -68,7 +84,15 @@ def _members(x: Array, batch: tuple[int, ...]) -> Array:
 
 
 def _solve(
-    matrices: list[Operand], Y: Array, index: str, dtype: np.dtype, discrete: bool, method: Method
+    matrices: list[Operand],
+    Y: Array,
+    index: str,
+    key: int,
+    dtype: np.dtype,
+    discrete: bool,
+    method: Method,
+    adjoint: bool,
+    kept: Kept | None,
 ) -> Array:
     """Solve one equation, for one Y or a stack. Messages name its `index` in the batch."""
     A, *B = matrices
@@ -77,7 +101,8 @@ def _solve(
     def equation_of(A: Operand, C: Operand) -> Equation:
         return two_sided(A, None, C, None) if B else one_sided(A, None, discrete=discrete)
 
-    X = solve_triangular(equation := equation_of(A, C), Y, float(precision.eps))
+    equation = equation_of(A, C)
+    X = solve_triangular(equation, Y, float(precision.eps), adjoint)
     if X is not None:
         return np.subtract(0.0, X, out=X) if discrete else X
     sparser = compact(A), compact(C) if B else C
@@ -87,13 +112,17 @@ def _solve(
         tol=SINGLE_TOL if precision.bits < 64 else _DOUBLE_TOL,
         method=method,
         progress=False,
-        solves=len(Y) if Y.ndim == 3 else 1,
+        solves=(len(Y) if Y.ndim == 3 else 1) * (1 if kept is None else 2),
         minds_residual=False,
         error_limit=allowed_error(Options.tol),
     )
-    with closing(Prepared(equation, options)) as prepared:
+    if kept is not None and key not in kept:
+        kept[key] = Prepared(equation, options)
+    with (
+        closing(Prepared(equation, options)) if kept is None else nullcontext(kept[key]) as prepared
+    ):
         try:
-            X, report = prepared.solve(Y)
+            X, report = prepared.solve(Y, adjoint)
         except SpectrumError as error:
             cause = Message.of(error).reworded(partial(_in_scipys_terms, equation))
             message = Message(index and f"in member {index}, ", cause)

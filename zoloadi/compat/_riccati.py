@@ -5,18 +5,22 @@ from __future__ import annotations
 from operator import itemgetter
 
 import numpy as np
-import scipy.linalg as la
 
 from .._control.riccati.direct import solve_directly
 from .._control.riccati.equation import FullRiccati
-from .._control.riccati.refusals import Hopeless, barely_controlled, boundary, examined, written
+from .._control.riccati.refusals import (
+    Hopeless,
+    boundary,
+    examined,
+    refusal,
+    written,
+)
 from .._control.riccati.small import solve_small_riccati
 from .._core.accuracy import doubtful_error
 from .._core.options import Options
 from .._costs.control import SMALL_RICCATI_ORDER, riccati_bytes
 from .._foundations.errors import SpectrumError, warn
 from .._foundations.memory import require_memory
-from .._foundations.norms import EPS
 from .._foundations.types import Array, MatrixLike
 from ._riccati_arguments import checked_riccati, require_invertible
 from ._warnings import IllConditioned
@@ -121,12 +125,14 @@ def _solve(riccati: FullRiccati, index: str) -> Array:
     require_invertible(riccati, member)
     try:
         outcome = solve_directly(riccati, _OPTIONS)
-        if outcome is None or outcome.marginal_pole is not None:
-            hidden, unstable = examined(riccati)
-            if isinstance(hidden, Hopeless) or outcome is None:
-                raise hidden or _refusal(riccati, unstable)
-    except SpectrumError as refusal:
-        raise SpectrumError(f"{member}{refusal}", eigenvalue=refusal.eigenvalue) from None
+        if outcome is None:
+            raise refusal(riccati, None)
+        if outcome.marginal_pole is not None and isinstance(
+            hidden := examined(riccati)[0], Hopeless
+        ):
+            raise hidden
+    except SpectrumError as failure:
+        raise SpectrumError(f"{member}{failure}", eigenvalue=failure.eigenvalue) from None
     pole, error = outcome.marginal_pole, outcome.errors[0]
     if pole is not None and riccati.is_near_boundary(pole):
         warn(
@@ -143,15 +149,3 @@ def _solve(riccati: FullRiccati, index: str) -> Array:
             IllConditioned,
         )
     return outcome.X
-
-
-def _refusal(riccati: FullRiccati, unstable: int) -> SpectrumError:
-    weights = la.eigvalsh(np.block([[riccati.Q, riccati.S], [riccati.S.conj().T, riccati.R]]))
-    is_indefinite = weights[0] < -len(weights) * EPS * weights[-1]
-    if unstable and not is_indefinite:
-        return barely_controlled(unstable)
-    remedy = "make [q s; sᴴ r] more nearly definite" if is_indefinite else "add weight to q and r"
-    return SpectrumError(
-        f"no stabilizing solution was found: the pencil of the equation is singular, or has "
-        f"eigenvalues on or near {boundary(riccati.discrete)}; {remedy}"
-    )

@@ -81,8 +81,12 @@ def solve_discrete_lyapunov(a: MatrixLike, q: MatrixLike, method: str | None = N
     >>> solve_discrete_lyapunov([[-0.5]], [[3]])
     array([[4.]])
     """
+    route = route_for(method)
+    return solve_batch(*checked(q, may_be_single=False, a=a), discrete=True, method=route)
+
+
+def route_for(method: str | None) -> Method:
+    """Return the route that one of SciPy's names for a method allows."""
     if method is not None and str(method).lower() not in ("direct", "bilinear"):
         raise InputError(f"method must be 'direct', 'bilinear' or None, but got {method!r}")
-
-    route: Method = "auto" if method is None else "direct"
-    return solve_batch(*checked(q, may_be_single=False, a=a), discrete=True, method=route)
+    return "auto" if method is None else "direct"

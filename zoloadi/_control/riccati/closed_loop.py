@@ -175,7 +175,7 @@ class Plant:
             error, slowest = self._newton_step(self.with_drift(X, report), magnification, options)
         error = _SAFETY * error if _SAFETY * error < NO_DIGIT else math.inf
         checked = replace(
-            report, error_estimate=error, stability="established", error_source="conditioning"
+            report, error_estimate=error, stability="established", error_source="rounding"
         )
         return checked, slowest
 

@@ -10,14 +10,13 @@ from ..._core.refinement import with_residual
 from ..._core.report import Report
 from ..._core.truncation import ABOVE_TOL, MOST_CHANGE
 from ..._foundations.columns import factored
-from ..._foundations.errors import SpectrumError
 from ..._foundations.inputs import is_stored, to_dense
 from ..._foundations.norms import frobenius, power_of_two
 from ..._foundations.types import Array
 from ..system import System
 from .direct import solve_directly
 from .equation import FullRiccati, relative
-from .refusals import barely_controlled, boundary, examined, not_stabilizing, written
+from .refusals import not_stabilizing, refusal
 from .solution import RiccatiSolution
 
 
@@ -36,7 +35,7 @@ def by_direct_route(
             raise not_stabilizing(pole)
     outcome = solve_directly(riccati, options, feedback)
     if outcome is None or outcome.marginal_pole is not None:
-        raise _refusal(riccati, outcome and outcome.marginal_pole)
+        raise refusal(riccati, outcome and outcome.marginal_pole)
     X, K, report = outcome.X, outcome.K, outcome.report
     whole = factored(X, hermitian=True)
     Z, signs, residual_unit = whole.U, whole.D.diagonal(), riccati.residual_unit(X, K)
@@ -60,22 +59,3 @@ def by_direct_route(
     report = replace(report, error_estimate=report.error_estimate + change)
     solution = RiccatiSolution(Z[:, :rank] * unit, signs[:rank], K * unit)
     return solution, with_residual(report, residual, options.tol)
-
-
-def _refusal(riccati: FullRiccati, marginal_pole: complex | None) -> SpectrumError:
-    hidden, unstable = examined(riccati)
-    if hidden:
-        return hidden
-    if marginal_pole is None or not riccati.is_near_boundary(marginal_pole):
-        if unstable:
-            return barely_controlled(unstable)
-        return SpectrumError(
-            "no X was found whose closed loop is surely stable: the plant is too far from normal, "
-            "or the feedback too strong, for double precision; raise R"
-        )
-    return SpectrumError(
-        f"there is no stabilizing solution, to working precision: the optimal closed loop has the "
-        f"pole {written(marginal_pole)}, which rounding cannot tell from "
-        f"{boundary(riccati.discrete)}; add an output that sees this mode, or raise R if it is a "
-        f"zero of the plant"
-    )

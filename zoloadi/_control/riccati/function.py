@@ -181,7 +181,13 @@ def fadi_riccati(
     if checked.steps is None:
         # A residual that mixed units have enlarged says nothing against an X and K shown right.
         minds_residual = not report.error_estimate <= FAR_SHORT * checked.tol
-        warn_if_inaccurate(report, checked.tol, minds_residual, subject="X or K")
+        warn_if_inaccurate(
+            report,
+            checked.tol,
+            minds_residual,
+            "X or K",
+            better_posed="with a larger R or more inputs",
+        )
     return (X, report) if full_output else X
 
 

@@ -93,17 +93,17 @@ class NewtonCheck(Check):
         self._riccati, self._units, self.K = riccati, units, riccati.gain(X)
         self.loop: ClosedLoop | None = None
         """None before the first step, and if the loop is singular to working precision."""
-        self.is_stabilizing = False
+        self._for_user, self.is_stabilizing = given, False
         self.steps, self._has_run, self._is_doubled = 0, False, False
         self._doubts: list[Pair] = []
         """The last step, and then the effects of rounding."""
-        unit = given.residual_unit(*units.for_user(Pair(X, self.K)))
         unknown = Evidence(math.inf, math.inf)
-        super().__init__(lyapunov_equation(riccati, self.K), X, None, unit, unknown, options)
+        super().__init__(lyapunov_equation(riccati, self.K), X, None, 1.0, unknown, options)
 
     def _take(self, X: Array, residual: float | None = None) -> None:
         for known in "solution", "errors":
             vars(self).pop(known, None)
+        self._given = self._for_user.residual_unit(*self._units.for_user(Pair(X, self.K)))
         super()._take(X, residual)
 
     @cached_property

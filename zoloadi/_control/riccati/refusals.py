@@ -26,6 +26,9 @@ _SCATTER = 1e-3
 """Rounding scatters a pole of multiplicity up to five by less than this."""
 
 
+_NOT_FOUND = "no stabilizing solution was found in double precision"
+
+
 class Hopeless(SpectrumError):
     """No other route would find a stabilizing solution."""
 
@@ -65,11 +68,13 @@ def hidden_pole(system: System, split: Split) -> SpectrumError | None:
     else:
         fault = f"lies on {boundary(bool(system.dt))}, and C "
         fault += "does not see it" if is_hidden else "barely sees it"
-    return (Hopeless if is_hidden else SpectrumError)(
-        f"there is no stabilizing solution, to working precision: the pole {written(pole)} "
-        f"{fault}; add an {'input' if is_input else 'output'} that does",
-        eigenvalue=pole,
+    cause = (
+        f"the pole {written(pole)} {fault}; add an {'input' if is_input else 'output'} that does"
     )
+    if is_hidden:
+        verdict = "there is no stabilizing solution, to working precision"
+        return Hopeless(f"{verdict}: {cause}", eigenvalue=pole)
+    return SpectrumError(f"{_NOT_FOUND}: {cause}", eigenvalue=pole)
 
 
 class _Mode(NamedTuple):
@@ -139,3 +144,36 @@ def examined(riccati: FullRiccati) -> tuple[SpectrumError | None, int]:
     system = System(riccati.A, riccati.B, C, D, riccati.E, float(riccati.discrete))
     split = Split.none(system).with_poles_near(system.steady)
     return hidden_pole(system, split), split.modes.count
+
+
+def refusal(riccati: FullRiccati, marginal_pole: complex | None) -> SpectrumError:
+    """Say why the direct route has found no X, or one whose loop has this pole, and no margin."""
+    (hidden, unstable), edge = examined(riccati), boundary(riccati.discrete)
+    if isinstance(hidden, Hopeless):
+        return hidden
+    balanced = riccati.in_units(riccati.units())
+    R, S = balanced.input_weight(np.zeros(riccati.A.shape)), balanced.cross_weight()
+    weights = la.eigvalsh(np.block([[balanced.state_weight(), S], [S.conj().T, R]]))
+    has_free_inputs = la.svdvals(R)[-1] <= CANCELLED
+    if hidden and not has_free_inputs:
+        return hidden
+    if marginal_pole is not None and riccati.is_near_boundary(marginal_pole):
+        cause = (
+            f"the optimal closed loop has the pole {written(marginal_pole)}, which rounding cannot "
+            f"tell from {edge}; give that mode a cost, or raise R if it is a zero of the plant"
+        )
+    elif weights[0] < -CANCELLED * weights[-1]:
+        cause = (
+            f"the pencil of the equation has eigenvalues on or near {edge}, as an indefinite cost "
+            f"allows; make [Q S; Sᴴ R] more nearly definite"
+        )
+    elif has_free_inputs:
+        cause = (
+            f"some inputs cost nothing, and they are redundant or the plant has a zero on {edge}; "
+            f"make R definite, however small"
+        )
+    elif unstable:
+        return barely_controlled(unstable)
+    else:
+        cause = "the plant is too far from normal, or the feedback too strong; raise R"
+    return SpectrumError(f"{_NOT_FOUND}: {cause}")
