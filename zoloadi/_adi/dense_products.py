@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._backends.base import Factor
-from .._backends.dense import DenseFactor
 from .._costs.dense import LONE_SHIFT_STEP, repays_products
 from .._equation import Equation
 from .._foundations.norms import frobenius, power_of_two, row_blocks
@@ -119,8 +118,6 @@ class ProductIteration(DenseIteration):
         # A fixed number of steps has no goal, and must be the exact steps.
         if not (is_plain and self._has_one_shift and self._goal) or self._has_given_up:
             return None
-        if not (isinstance(left, DenseFactor) and isinstance(right, DenseFactor)):
-            return None
         d = group.alpha[0] - group.beta[0]
         d = d if d.imag else d.real
         L, G = left.single_inverse(), right.single_inverse()
@@ -131,7 +128,7 @@ class ProductIteration(DenseIteration):
         single = np.empty(R.shape, np.float32 if self.workload.real else np.complex64)
         np.divide(R, unit, out=single, casting="same_kind")
         self._R, self._W = None, np.empty(0)
-        inverses = L[0], G[0].T if right.real else G[0].conj().T
+        inverses = L[0], G[0].conj().T
         weights = d / L[1], d / G[1]
         return _Round(d, *inverses, weights, unit, self.residual, single, np.zeros_like(single))
 

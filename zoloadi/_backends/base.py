@@ -88,6 +88,10 @@ class Factor(ABC):
             return self.scales * self._solve(rhs, True)
         return self._solve(self.scales * rhs, False)
 
+    def single_inverse(self) -> tuple[Array, float] | None:
+        """Return unit·K⁻¹ in single precision and the unit, if K is full and well conditioned."""
+        return None
+
     def fuses(self, columns: int) -> bool:
         """Tell whether a `sweep` of a thin block beats a solve followed by the rest of a step."""
         return False
@@ -129,6 +133,10 @@ class AdjointFactor(Factor):
 
     def _solve(self, rhs: Array, adjoint: bool) -> Array:
         return self._factor.solve(rhs, not adjoint)
+
+    def single_inverse(self) -> tuple[Array, float] | None:
+        own = self._factor.single_inverse()
+        return own and (own[0].conj().T, own[1])
 
 
 class DiagonalFactor(Factor):

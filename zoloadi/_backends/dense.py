@@ -114,7 +114,6 @@ class DenseFactor(Factor):
                 self._form = self._solve(np.eye(len(lu)), False), None
 
     def single_inverse(self) -> tuple[Array, float] | None:
-        """Return unit·K⁻¹ in single precision, and the unit; None if K is ill conditioned."""
         with self._inverting:
             if self.scales is not None or self._condition > _INVERTIBLE:
                 return None
