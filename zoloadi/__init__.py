@@ -26,7 +26,7 @@ A solve checks its result, and warns or raises an error if that falls short. Wit
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _MODULES = ("compat", "gallery", "io", "plot", "structured")
 _EXTRAS = ("jax", "pymor", "torch")  # `dir` omits these, so that `help` does not load them
@@ -44,7 +44,11 @@ else:
             api = _import_module("._api", __name__)
             globals().update({key: getattr(api, key) for key in ("__all__", *api.__all__)})
         if name not in globals():
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+            is_scipys = name.startswith("solve_") and name in __getattr__("compat").__all__
+            hint = (
+                f"; SciPy's functions are in zoloadi.compat, as zoloadi.compat.{name}" * is_scipys
+            )
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}{hint}")
         return globals()[name]
 
     def __dir__():

@@ -10,6 +10,7 @@ from oracles import dense, load_model, lyapunov_residual, relative_error, residu
 
 from zoloadi import Disk, Exterior, Interval, Points, Rectangle
 from zoloadi._cli.regions import parse_region
+from zoloadi.io import load
 
 
 @pytest.fixture
@@ -121,11 +122,14 @@ def test_shifts_for_intervals(cli):
 
 def test_shifts_and_spectra_go_into_a_solve(cli, problem):
     cli("shifts A.mtx B.mtx --tol 1e-3 -o r.npz")
-    for flags in "--shifts r.npz", "--spectra -5e4,-9 9,7e3":
+    cli("shifts A.mtx B.mtx --tol 1e-3 -o r.csv")
+    assert np.array_equal(np.loadtxt("r.csv", delimiter=",")[:, 1], load("r.npz").poles)
+    for flags in "--shifts r.npz", "--shifts r.csv", "--spectra -5e4,-9 9,7e3":
         cli(f"solve A.mtx B.mtx Y.csv -o X.npy {flags}")
         assert residual(*problem, np.load("X.npy")) < 1e-10
-    # No enclosure, so the prediction is NaN.
-    assert cli("solve A.mtx B.mtx Y.csv --shifts r.npz --json").json["predicted"][0] is None
+    r = load("r.npz")
+    predicted = cli("solve A.mtx B.mtx Y.csv --shifts r.npz --json").json["predicted"]
+    assert predicted[r.degree - 1] == pytest.approx(r.sigma, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Models as people have them, from the file to the result, against closed forms and SciPy."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.io
@@ -147,7 +149,6 @@ MECHANICAL = {"M": np.eye(2), "K": np.diag([1, 2]), "B": [[1], [1]]}
 @pytest.mark.parametrize(
     ("command", "variables", "doubt"),
     [
-        ("reduce", SAMPLED | {"M": [1, 2]}, "lumped masses"),
         ("reduce", MECHANICAL | {"D": np.eye(2), "C": [[1, 0]], "Cv": [[0, 1]]}, "velocities"),
         ("riccati", MECHANICAL | {"C": np.eye(2)}, "if it is the damping"),
         ("riccati", SAMPLED | {"Q": np.eye(2)}, "weights the states"),
@@ -162,3 +163,50 @@ def test_a_part_of_the_model_is_not_passed_over_in_silence(cli, command, variabl
 def test_a_model_saved_with_plain_vectors(cli):
     np.savez("m.npz", A=SAMPLED["A"], B=[1, 0.5], C=[1, -1])
     assert_allclose(cli("reduce m.npz --json").json["hsv"], hankel_values(**SAMPLED))
+
+
+HEAT = {"K": np.array([[2.0, -1], [-1, 2]]), "B": np.eye(2, 1), "C": np.eye(1, 2)}
+
+
+def test_a_heat_model_saved_as_k_and_m(cli):
+    scipy.io.savemat("m.mat", HEAT | {"M": np.diag([1.0, 3])})
+    assert re.search("undamped second-order.*pass --first-order", cli("reduce m.mat", 1).err)
+    assert not cli("reduce m.mat --first-order -o small.npz --quiet").err
+    expected = la.inv(1j * np.diag([1, 3]) + HEAT["K"])[0, 0]
+    assert load("small.npz").transfer_function(1j).item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("inputs", ["m.mat", "m.mat:A m.mat:B m.mat:C -M masses.csv"])
+def test_lumped_masses_as_a_vector(cli, inputs):
+    scipy.io.savemat("m.mat", {"A": -HEAT["K"], "B": HEAT["B"], "C": HEAT["C"], "M": [1, 3]})
+    np.savetxt("masses.csv", [1, 3])
+    assert not cli(f"reduce {inputs} -o small.npz --quiet").err
+    expected = la.inv(1j * np.diag([1, 3]) + HEAT["K"])[0, 0]
+    assert load("small.npz").transfer_function(1j).item() == pytest.approx(expected)
+
+
+def test_advice_about_a_header_concerns_that_file_alone(cli):
+    B, C = np.array([[1.5, 0.5], [0.25, 2.5]]), np.array([[1.5, 2.5], [3.5, 4.5]])
+    np.save("a.npy", -HEAT["K"])
+    np.savetxt("b.csv", B, "%g", ",", header="0,1", comments="")
+    np.savetxt("c.csv", C, "%g", ",")
+    line = "reduce a.npy b.csv c.csv -o small.npz --quiet"
+    assert "pass --header=b.csv" in cli(line, 2).err
+    assert not cli(f"{line} --header=b.csv").err
+    assert np.allclose(load("small.npz").transfer_function(0), C @ la.solve(HEAT["K"], B))
+    assert "dropped the first row of c.csv" in cli(f"{line} --header").err
+    assert "not among the files" in cli(f"{line} --header=d.csv", 2).err
+
+
+@pytest.mark.parametrize("inputs", ["m.npz", "m.npz m.npz m.npz"])
+def test_a_name_in_a_file_cannot_steer_the_terminal(cli, inputs):
+    np.savez("m.npz", **{"\x1b[2Jx": np.eye(2), "y\x07": np.eye(2)})
+    message = cli(f"reduce {inputs}", 2).err
+    assert r"\x1b[2Jx" in message
+    assert message.rstrip().isprintable()
+
+
+def test_the_rank_of_a_file_in_single_precision(cli, rng):
+    np.save("X.npy", np.outer(*rng.standard_normal((2, 100))).astype(np.float32))
+    assert cli("rank X.npy --json").json["numerical_rank"] == 1
+    assert "raise --eps" in cli("rank X.npy --eps 1e-10").err

@@ -86,3 +86,10 @@ def test_one_small_equation_is_right_in_every_row(rng, m, n, grading, phases):
     assert relative_error(solved / d, X) < 1e-11
     solved = compat.solve_continuous_lyapunov(d * A / d.T, d * (A @ W + W @ A.conj().T) * d.T)
     assert relative_error(solved / d / d.T, W) < 1e-11
+
+
+def test_scipys_names_at_the_top_level_point_here():
+    import zoloadi
+
+    with pytest.raises(AttributeError, match=r"zoloadi\.compat\.solve_sylvester"):
+        _ = zoloadi.solve_sylvester

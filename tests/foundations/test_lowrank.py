@@ -131,3 +131,12 @@ def test_factor_does_not_blow_up_rows_of_noise(rng):
     Z = LowRank(np.eye(20), full).factor()
     np.testing.assert_allclose(Z @ Z.T, full, rtol=0, atol=1e-14)
     assert LowRank(np.eye(2), np.zeros((2, 2)), np.ones((2, 2))).factor().shape == (2, 0)
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.complex64])
+@pytest.mark.parametrize("rank", [1, 7])
+def test_rounding_to_a_lower_precision_adds_no_rank(rng, dtype, rank):
+    U, V = rng.standard_normal((2, 250, rank)).astype(dtype)
+    assert numerical_rank(U @ V.T) == rank
+    with pytest.warns(UserWarning, match="below the precision"):
+        assert numerical_rank(U @ V.T, 1e-10) > rank

@@ -175,7 +175,7 @@ def test_a_damaged_cell_is_never_skipped(read, cell, position, header):
         ("a,b,c\n1,2,\n3,4,", "column 'c', which is empty"),
         ("1,2\nx,y\n3,4", "line 2"),
         ("1,5;2.5", "line 1.*'2.5'.*decimal"),
-        ("1.0e+03 *\n\n1.5 2.5\n3.5 4.5", "line 1"),
+        ("1.0e+03 *\n1.5 2.5\n1.0e+02 *\n3.5 4.5", "several matrices"),
         ("1,2\nn/a,4000", "line 2, column 1"),
         ("1,2,3\n4,5,6\n7", "line 3 has 1 col.*truncated"),
         ('x\n1.5\n""\n2.5', "line 3, column 1 is empty"),
@@ -259,3 +259,30 @@ def test_any_content_gives_a_matrix_or_an_input_error(read, content):
         assert found.ndim == 2
         assert found.size
         assert found.dtype in (float, complex)
+
+
+@pytest.mark.parametrize("shape", [(400, 400), (1, 400), (399, 400), (5, 3)])
+def test_integers_below_the_column_numbers_of_pandas(read, rng, shape):
+    X = rng.integers(-9, 9, shape)
+    text = "\n".join(",".join(map(str, row)) for row in [range(shape[1]), *X])
+    with pytest.raises(InputError, match="ambiguous: pass header=True"):
+        read(text)
+    assert_array_equal(read(text, header=True), X)
+
+
+@pytest.mark.parametrize("header", [None, True])
+@pytest.mark.parametrize(
+    "printout",
+    [
+        "A =\n\n   1.0e+03 *\n\n    1.5000    2.0000   0\n    0.2500   -4.0000   1.0000\n",
+        "1.0e+03 *\n Columns 1 through 2\n\n 1.5 2.0\n 0.25 -4.0\n\n Column 3\n\n 0\n 1.0\n",
+    ],
+)
+def test_matlabs_printout_with_a_common_factor(read, printout, header):
+    assert_array_equal(read(printout, header=header), [[1500, 2000, 0], [250, -4000, 1000]])
+
+
+def test_the_first_entry_of_a_sparse_printout_is_not_taken_for_a_title(read):
+    assert_array_equal(read("(1 ,1) 4.0\n(2,2) 5.0\n").toarray(), np.diag([4, 5]))
+    with pytest.raises(InputError, match="is no entry"):
+        read("(1 1) 4.0\n(2,2) 5.0\n")

@@ -77,7 +77,7 @@ def test_a_report_without_steps():
     nothing = dict.fromkeys(["residuals", "predicted", "alpha", "beta"], np.empty(0))
     direct = replace(report, steps=0, spectra=(Points([-1, -1e5]), Points([0, 1j])), **nothing)
     ax = plot.spectra(direct, ax=Figure().subplots())
-    assert legend(ax) == ["eigenvalues of A", "eigenvalues of B"]
+    assert legend(ax) == ["eigenvalues", "mirror image"]
     assert ax.get_xscale() == "symlog"
     for draw in plot.convergence, plot.spectra:
         ax = draw(replace(direct, spectra=None), ax=Figure().subplots())

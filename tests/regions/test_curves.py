@@ -1,5 +1,7 @@
 """Curves with features far smaller than themselves."""
 
+import cmath
+
 import numpy as np
 import pytest
 
@@ -36,3 +38,10 @@ def test_a_crossing_is_found_whatever_the_parameter(start):
     curve = Curve(lambda t: t - start + 1j * (t - start) ** 2, (start, start + 1))
     with pytest.raises(InputError, match="overlap"):
         zolotarev(curve, ABOVE, 4)
+
+
+def test_a_function_of_one_number_traces_a_curve():
+    circle = Curve(lambda t: cmath.exp(2j * cmath.pi * t), filled=True)
+    assert circle.contains([0.5j, 1.5]).tolist() == [True, False]
+    corner = Curve(lambda t: t if t < 0 else 1j * t, (-1, 0, 1))
+    assert corner.conjugate().contains([-0.5, -0.5j, 0.5j]).tolist() == [True, True, False]

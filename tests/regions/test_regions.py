@@ -154,3 +154,17 @@ def test_sets_that_meet_are_refused(E, F, method):
 def test_the_gallery_passes_through_the_reference_points(reference, name):
     for region, z in zip(paper_sets(name), reference[0][name], strict=True):
         assert region.contains(z).all()
+
+
+@pytest.mark.parametrize(
+    ("table", "advice"),
+    [
+        ([[1, 2], [3, 4], [5, 6]], r"x \+ 1j\*y"),
+        (np.eye(3) + 1, "eigenvalues"),
+        (1j + np.eye(3), "eigenvalues"),
+    ],
+)
+def test_a_table_is_read_as_points_with_a_warning(table, advice):
+    with pytest.warns(UserWarning, match=advice):
+        r = zolotarev(table, Interval(-2, -1), 1)
+    assert r.sigma == zolotarev(np.ravel(table), Interval(-2, -1), 1).sigma

@@ -29,6 +29,8 @@ class History:
         self.scale = 1.0
         """The norm of the present right side beside the first, for the steps of a correction."""
         self._steps: list[Step] = []
+        self.kinds: dict[str, None] = {}
+        """Those of the plans that have taken a step, in order."""
         self._notes: dict[str, list[int]] = {}
         self.replans = self._expected = 0
         self._bar: Any = None
@@ -39,6 +41,10 @@ class History:
     @property
     def steps(self) -> int:
         return len(self._steps)
+
+    @property
+    def shifts(self) -> str:
+        return "; then ".join(self.kinds)
 
     def expect(self, steps: int) -> None:
         self._expected = self.steps + steps
@@ -88,6 +94,7 @@ class History:
             "predicted": column("predicted"),
             "alpha": column("alpha"),
             "beta": column("beta"),
+            "shifts": self.shifts,
             "replans": self.replans,
             "notes": tuple(notes),
         }

@@ -106,7 +106,12 @@ class Loop:
         with np.errstate(divide="ignore"):
             logs = np.log([ratio for _, ratio in stepper.taken])
         steps, ratio = (
-            Plan([group for group, _ in stepper.taken], logs, vouches=True),
+            Plan(
+                [group for group, _ in stepper.taken],
+                logs,
+                vouches=True,
+                kind=stepper.history.shifts,
+            ),
             stepper.level.ratio,
         )
         record = replace(self._known, planner=self.planner, conditioning=self._conditioning())

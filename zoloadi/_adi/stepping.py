@@ -129,6 +129,7 @@ class Stepper:
         self.peak = max(self.peak, self.iteration.residual)
         self.taken.append((group, self._ratio))
         predicted = self._origin.residual * planned
+        self.history.kinds[self._plan.kind] = None
         self.history.record(group, self.iteration.residual, predicted)
         self._note_gain()
 

@@ -127,7 +127,10 @@ class _OperatorFactor(Factor):
                 self._adjoint = _OperatorFactor(self._A.H, M, shift, scale, self.real)
             return self._adjoint.solve(rhs)
         block = np.array(rhs, float if self.real else complex)
-        X = self._A.checked("shifted solver", self._solver(block), rhs)
+        try:
+            X = self._A.checked("shifted solver", self._solver(block), rhs)
+        except np.linalg.LinAlgError as error:  # from a solver that factors only when it is called
+            raise SingularMatrix from error
         if not self._tested:
             self._test(X, rhs)
         return X / self._scale

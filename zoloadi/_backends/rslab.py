@@ -14,12 +14,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._costs import sparse as model
-from .._foundations.memory import require_memory
+from .._foundations.memory import free_memory
 from .._foundations.types import Array, Operand
-from .._foundations.wording import Advice
 from .._foundations.workers import library_threads, on_own_thread
 from .base import Factor
 from .pattern import Combine, dominant
+from .sparse import FactorTooLarge
 from .superlu import SuperLUBackend
 
 INSTALL = "pip install 'zoloadi[fast]'"
@@ -162,9 +162,10 @@ class RslabBackend(SuperLUBackend):
             return None
         combine, symbolic = self._once("rslab", self._symbolic)
         K = combine(a, b)
-        # Rust ends the process when an allocation fails. In a network the fronts match the factor.
-        size = 2 * symbolic.factor_nnz * K.dtype.itemsize
-        require_memory(size, "a sparse factorization", Advice.OWN_SOLVER)
+        # Rust ends the process when an allocation fails.
+        size = symbolic.memory_plan(dtype=K.dtype.name, threads=library_threads())["peak_bytes"]
+        if size > (room := free_memory()):
+            raise FactorTooLarge.beside(self.n, size, room)
         scaling = _unit_diagonal(K) if self.symmetric else "inf_norm"
         numeric = _run(symbolic.factor, K.data, scaling=scaling)
         if numeric is None:

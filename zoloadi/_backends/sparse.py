@@ -34,6 +34,13 @@ class FactorTooLarge(InputError, MemoryError):
         cause = f"{library} ran out of memory or of indices on a matrix of order {n} with "
         return cls(Message(cause, f"{entries} entries; ", remedy, Advice.OWN_SOLVER))
 
+    @classmethod
+    def beside(cls, n: int, needed: float, room: float) -> "FactorTooLarge":
+        cause = f"a sparse factorization of order {n} would need about {format_bytes(needed)}, "
+        return cls(
+            Message(cause, f"and there is {format_bytes(room)} of memory; ", Advice.OWN_SOLVER)
+        )
+
 
 class SparseFactor(Factor):
     """A factorization that hands its triangles to our kernel for wide blocks."""
@@ -117,14 +124,7 @@ class SparseBackend(Backend):
         if self.fill or size(self.pattern.expected_fill) <= machine_memory():
             return
         if (needed := size(self.pattern.fill_of_core)) > machine_memory():
-            raise FactorTooLarge(
-                Message(
-                    f"a sparse factorization of order {self.n} would need about "
-                    f"{format_bytes(needed)}, and this machine has {format_bytes(machine_memory())}"
-                    f" of memory; ",
-                    Advice.OWN_SOLVER,
-                )
-            )
+            raise FactorTooLarge.beside(self.n, needed, machine_memory())
 
     def costs(self, columns: int) -> Costs:
         rates, n, fill = self.rates, self.n, self.fill or self.pattern.expected_fill

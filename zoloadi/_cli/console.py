@@ -5,6 +5,8 @@ import math
 import sys
 from typing import Any, TextIO
 
+from .._foundations.wording import printable
+
 _SHOWN = 8
 """How many entries of a long array the text shows."""
 
@@ -65,6 +67,7 @@ def _say(kind: str, message: str) -> None:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is not None:
         encoding = stream.encoding or "utf-8"
+        text = "\n".join(map(printable, text.split("\n")))
         stream.write(text.replace("−", "-").encode(encoding, "replace").decode(encoding))
         stream.flush()
 

@@ -1,5 +1,6 @@
 """What the commands that solve share: the solver's keywords, the cluster and the summary."""
 
+import math
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -17,6 +18,8 @@ from .._foundations.wording import Message, Raise
 from .._regions import Region
 from .._zolotarev import ZolotarevFunction
 from ..io import load
+from ..io._save import SHIFTS_TITLE
+from ..io._source import open_source, peek, split_spec
 from .console import Console
 from .regions import region_or_matrix
 from .wording import NEED_ADI, as_flag, with_flags
@@ -49,9 +52,7 @@ def solver_keywords(args: Namespace) -> Iterator[dict[str, Any]]:
             regions[1] = of_B.mobius(-1, 0, 0, 1) if isinstance(of_B, Region) else -of_B
         keywords["spectra"] = regions if len(regions) == 2 else regions[0]
     if args.shifts is not None:
-        keywords["shifts"] = load(args.shifts)
-        if not isinstance(keywords["shifts"], ZolotarevFunction):
-            raise InputError(f"{args.shifts} holds no shifts; zoloadi shifts -o writes such a file")
+        keywords["shifts"] = _shifts(args.shifts)
     if args.scheduler is None:
         yield keywords
     else:
@@ -75,6 +76,21 @@ def route_options(args: Namespace, console: Console, factored: bool) -> Iterator
     method: Method = args.method or ("adi" if for_adi else "auto")
     with solver_keywords(args) as keywords:
         yield Options(method=method, compress=args.compress, deflate=args.deflate, **keywords)
+
+
+def _shifts(spec: str) -> ZolotarevFunction:
+    """Read a saved function, or a table of its zeros and poles, which the solver may reorder."""
+    found = load(spec)
+    if isinstance(found, ZolotarevFunction):
+        return found
+    with open_source(split_spec(spec)[0]) as file:
+        is_titled = peek(file, len(SHIFTS_TITLE)) == SHIFTS_TITLE
+    if not (is_titled and found.shape[1] == 2):
+        raise InputError(
+            f"{spec} holds no shifts; zoloadi shifts -o writes such a file, and a table of your "
+            f"own needs the first line {SHIFTS_TITLE.decode()!r}"
+        )
+    return ZolotarevFunction(found[:, 0], found[:, 1], math.nan, 0.0, "table")
 
 
 def _connect(address: str) -> "Client":
@@ -133,7 +149,7 @@ def _describe(args: Namespace, console: Console, report: Report, seconds: float)
 
     console.show(**pick("method converged residual error_estimate stability"))
     of_the_steps = console.show if report.method != "direct" else console.record
-    of_the_steps(**pick("steps predicted_steps factorizations"))
+    of_the_steps(**pick("steps predicted_steps shifts factorizations"))
     console.show(backend=report.backend, seconds=seconds)
     console.record(**pick("guaranteed limited_by_rounding residuals predicted"))
     console.record(alpha=report.alpha + 0j, beta=report.beta + 0j)

@@ -34,9 +34,11 @@ class ModelFile:
         return f"{self.file}:{self.roles[role][0]}"
 
     def mass_matrices(self) -> list[str]:
-        """Return the variables named E or M that are as large as A."""
+        """Return the variables named E or M that are as large as A, or hold its lumped masses."""
         names = self.roles.get("E", []) + self.roles.get("M", [])
-        return [name for name in names if self.shapes[name] == self.shapes.get(self.state or "")]
+        square = self.shapes.get(self.state or "", ())
+        fitting = square, square[:1], (*square[:1], 1), (1, *square[:1])
+        return [name for name in names if square and self.shapes[name] in fitting]
 
     def hints_of_sampling(self) -> list[str]:
         """Return the variables that may say that time is discrete, though none is a sample time."""

@@ -48,7 +48,8 @@ _ROUTES = """
 _MODELS = """
     MODEL is one file, or a structure in one as in file.mat:sys. It holds A, B,
     C and perhaps E, in any case; E may be singular. A second-order model holds
-    M, K, B, C and perhaps the damping D. To take B^T as C, name B twice.
+    M, K, B, C and perhaps the damping D; --first-order reads those as a heat
+    model instead. To take B^T as C, name B twice.
     """
 
 SOLVE = Page(

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import re
 import textwrap
 from collections.abc import Callable
@@ -10,7 +11,12 @@ from typing import Any, NoReturn
 from .. import __version__
 from . import pages
 
+TEXT_FLAGS = ("delimiter", "decimal", "header", "index", "triplets", "symmetric")
+
+_FILE_FLAGS = ("D", "E", "M", "N", "R", "S", "shifts", "feedback")
 _SWITCH = argparse.BooleanOptionalAction
+_SWITCH_FOR_FILE = re.compile(r"--(no-)?(header|index|triplets|symmetric)=(.+)")
+_VALUE_FOR_FILE = re.compile(r"--(delimiter|decimal)=(.+)=(.|tab|\\t)")
 
 
 class UsageError(Exception):
@@ -51,13 +57,42 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     # With a space in front, argparse does not take the interval -2,-1 for an option.
     rest = [f" {word}" if re.match(r"-(\.?\d|inf)", word) else word for word in arguments]
     rest.remove(command)
+    rest, for_files = _flags_for_files(rest)
     args = parser.parse_intermixed_args(rest)
+    args.for_files = for_files
+    for file in for_files.keys() - {*map(same_file, files_to_read(args))}:
+        parser.error(f"a flag is meant for {file}, which is not among the files to read")
     counts = {len(form.split()) for form in page.forms}
     if len(args.inputs) not in counts:
         parser.error(
             f"expected {' or '.join(filter(None, page.forms))}, but got {len(args.inputs)} inputs"
         )
     return args
+
+
+def files_to_read(args: argparse.Namespace) -> list[str]:
+    flags = vars(args)
+    specs = [*args.inputs, *map(flags.get, _FILE_FLAGS), *(flags.get("spectra") or ())]
+    return [spec for spec in specs if spec]
+
+
+def same_file(path: str) -> str:
+    """Return one spelling for all those of a path."""
+    return os.path.abspath(os.path.expanduser(path))
+
+
+def _flags_for_files(words: list[str]) -> tuple[list[str], dict[str, dict[str, Any]]]:
+    """Take out those like --header=B.csv and --decimal=B.csv=, and sort them by file."""
+    rest: list[str] = []
+    for_files: dict[str, dict[str, Any]] = {}
+    for word in words:
+        if match := _SWITCH_FOR_FILE.fullmatch(word):
+            for_files.setdefault(same_file(match[3]), {})[match[2]] = not match[1]
+        elif match := _VALUE_FOR_FILE.fullmatch(word):
+            for_files.setdefault(same_file(match[2]), {})[match[1]] = match[3]
+        else:
+            rest.append(word)
+    return rest, for_files
 
 
 def _positive(text: str) -> float:
@@ -89,7 +124,8 @@ def _add_output_flags(parser: _Parser) -> None:
 
 def _add_inputs(parser: _Parser, what: str = "matrix files") -> None:
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help=f"{what}; see above")
-    add = parser.add_argument_group("text files, where a message asks").add_argument
+    scope = "Each applies to all files, or to one as in --header=B.csv or --decimal=B.csv=,"
+    add = parser.add_argument_group("text files, where a message asks", scope).add_argument
     add("--delimiter", metavar="CHAR", help="the character between cells; 'tab' for a tab")
     add("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark, '.' or ','")
     add("--header", action=_SWITCH, help="whether lines above the matrix are to be skipped")
@@ -134,7 +170,19 @@ def _add_result(parser: _Parser, help: str) -> None:
 
 
 def _add_mass(parser: _Parser, name: str, *aliases: str) -> None:
-    parser.add_argument(f"-{name}", f"--{name}", *aliases, metavar="FILE", help="a mass matrix")
+    parser.add_argument(
+        f"-{name}",
+        f"--{name}",
+        *aliases,
+        metavar="FILE",
+        help="a mass matrix, or a vector of lumped masses",
+    )
+
+
+def _add_model_flags(parser: _Parser) -> None:
+    _add_mass(parser, "E", "-M", "--mass")
+    meaning = "whether M and K in MODEL mean M x' = -K x + B u, as for heat (default: no)"
+    parser.add_argument("--first-order", action=_SWITCH, help=meaning)
 
 
 _SOLUTION = "write X: .npz or .mat; if X is dense also .npy, .mtx, .csv or .txt"
@@ -154,7 +202,7 @@ def _solve(parser: _Parser) -> None:
 def _lyapunov(parser: _Parser) -> None:
     add = parser.add_argument
     _add_result(parser, _SOLUTION)
-    _add_mass(parser, "E", "--mass")
+    _add_model_flags(parser)
     add("-S", "--S", metavar="FILE", help="a Hermitian weight: the right side is G S G^H")
     add("--rhs", choices=("factor", "full"), help="whether the right side given is G or Q")
     add("--trans", action="store_true", help="put A^H and E^H in place of A and E")
@@ -167,7 +215,7 @@ def _lyapunov(parser: _Parser) -> None:
 def _reduce(parser: _Parser) -> None:
     add = parser.add_argument
     _add_result(parser, "write the reduced model: .npz or .mat")
-    _add_mass(parser, "E", "--mass")
+    _add_model_flags(parser)
     add("-D", "--D", metavar="FILE", help="the feedthrough; in a second-order model the damping")
     add("--discrete", action=_SWITCH, help=_DISCRETE)
     add("--dt", type=_positive, metavar="TIME", help="the sample time; it implies --discrete")
@@ -185,7 +233,7 @@ def _riccati(parser: _Parser) -> None:
     add = parser.add_argument
     _add_result(parser, "write X in factors: .npz or .mat")
     add("-K", "--gain", metavar="FILE", help="write K: .npz, .mat, .npy, .mtx, .csv or .txt")
-    _add_mass(parser, "E", "--mass")
+    _add_model_flags(parser)
     add("-R", "--R", metavar="WEIGHT", help="the weight of the inputs: a number or a file")
     add("-D", "--D", metavar="FILE", help="a feedthrough, for the cost |C x + D u|^2")
     add("--feedback", metavar="FILE", help="a first K with A - B K stable, if none is found")
@@ -215,7 +263,12 @@ def _compare(parser: _Parser) -> None:
 
 def _rank(parser: _Parser) -> None:
     add = parser.add_argument
-    add("--eps", "--tol", type=_positive, default=1e-10, help="the threshold (default 1e-10)")
+    add(
+        "--eps",
+        "--tol",
+        type=_positive,
+        help="the threshold (default 1e-10; more for single precision)",
+    )
     add("--nu", **_count(1), help="the rank of the right side (default: that of Y, else 1)")
     add("--lyapunov", action="store_true", help="take B = -A^H; the inputs are A, or A G")
     add("--trans", action="store_true", help="put A^H and E^H in place of A and E")
@@ -227,7 +280,7 @@ def _rank(parser: _Parser) -> None:
 
 
 def _shifts(parser: _Parser) -> None:
-    _add_result(parser, "write the function, for solve --shifts: .npz or .mat")
+    _add_result(parser, "write the function, for solve --shifts: .npz or .mat, or a table in .csv")
     size = parser.add_mutually_exclusive_group().add_argument
     size("-n", "--degree", "--steps", **_count(0), help="the number of shifts")
     size(

@@ -12,6 +12,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .. import plot
+from .._bounds.proof import DEFAULT_EPS
 from .._bounds.singular import SingularValueDecay, decay_of
 from .._core.options import Options
 from .._equation import Equation, mirrored
@@ -24,16 +25,18 @@ from .._equation.arguments import (
 )
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_numbers
-from .._foundations.lowrank import LowRank
+from .._foundations.lowrank import LowRank, threshold_for
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, Matrix
 from .._regions import Region
 from .._solvers.prepared import Prepared
 from .._solvers.warnings import warn_if_inaccurate
 from ..io import load, variables
+from ..io._read import as_stored
 from .console import Console
 from .lyapunov import as_factor
-from .reading import TEXT_FLAGS, name_inputs, read
+from .parser import TEXT_FLAGS
+from .reading import name_inputs, read
 from .regions import region_or_matrix
 from .writing import Outputs
 
@@ -60,9 +63,12 @@ def run(args: Namespace, console: Console) -> None:
         for flag, value in ("--nu", args.nu), ("-M", args.M), ("-N", args.N):
             if value is not None:
                 raise InputError(f"{flag} belongs to a bound, which needs A and B, or --lyapunov")
-        values = _singular_values(_stored(args, args.inputs[0]))
+        values = _singular_values(X := _stored(args, args.inputs[0]))
+        is_widened = not (isinstance(X, LowRank) or _is_text(args))
+        args.eps = threshold_for(as_stored(args.inputs[0]) if is_widened else X, args.eps)
         console.show(eps=args.eps)
     else:
+        args.eps = args.eps or DEFAULT_EPS
         decay, equation, Y = (
             _lyapunov(args, console, is_implied) if args.lyapunov else _sylvester(args)
         )
@@ -92,9 +98,12 @@ def _solve(args: Namespace, equation: Equation, Y: LowRank | Matrix) -> LowRank 
     return X
 
 
+def _is_text(args: Namespace) -> bool:
+    return bool(args.for_files) or any(getattr(args, flag) is not None for flag in TEXT_FLAGS)
+
+
 def _stored(args: Namespace, spec: str) -> LowRank | Matrix:
-    is_text = any(getattr(args, flag) is not None for flag in TEXT_FLAGS)
-    X = read(args, spec) if is_text else load(spec)
+    X = read(args, spec) if _is_text(args) else load(spec)
     if isinstance(X, LowRank) or (isinstance(X, np.ndarray | sp.csr_array) and X.ndim <= 2):
         return X
     raise InputError(f"{spec} holds neither a matrix nor a solution in factors")

@@ -1,10 +1,11 @@
 """Read the matrices that the arguments name. What a file holds beside them is used or warned of."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import overload
+from typing import Any, overload
 
 from .._control.system import second_order
 from .._foundations.errors import InputError, warn
@@ -16,8 +17,7 @@ from ..io._read import Shapes, read_among, variable_shapes
 from ..io._source import split_spec
 from .console import Console
 from .model_file import SAMPLE_TIME, ModelFile, find_model
-
-TEXT_FLAGS = ("delimiter", "decimal", "header", "index", "triplets", "symmetric")
+from .parser import TEXT_FLAGS, files_to_read, same_file
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,14 @@ def read_model(
         matrices["C"] = to_dense(matrices["B"]).T
     if "C" in matrices and matrices["C"].shape[1] == 1 and _order(matrices) > 1:
         matrices["C"] = to_dense(matrices["C"]).T  # A 1-D array is read as a column.
+    if args.first_order:
+        matrices, specs = _as_first_order(matrices, specs)
+    elif "K" in matrices and "D" not in matrices and args.first_order is None:
+        warn(
+            "M and K were read as the undamped second-order model M q'' + K q = B u; for "
+            "M x' = -K x + B u, as in heat flow, pass --first-order, or else --no-first-order",
+            UserWarning,
+        )
     if "K" in matrices and "D" not in matrices and matrices["C"].shape == matrices["K"].shape:
         warn(
             f"{specs['C']} was taken as the output matrix, and the model as undamped; if it is the "
@@ -98,6 +106,19 @@ def read_model(
     if source is not None:
         _warn_of_unused(args, source, [*specs.values(), *_flags(args, "RS").values()])
     return Model(matrices, specs, _sample_time(args, console, source))
+
+
+def _as_first_order(
+    matrices: dict[str, Matrix], specs: dict[str, str]
+) -> tuple[dict[str, Matrix], dict[str, str]]:
+    """Return A = −K and E = M. A D is then the feedthrough."""
+    if "K" not in matrices:
+        raise InputError("--first-order is for a model file with M and K in place of A and E")
+    letters = {"K": "A", "M": "E"}
+    renamed = {letters.get(name, name): X for name, X in matrices.items()}
+    return renamed | {"A": -matrices["K"]}, {
+        letters.get(name, name): X for name, X in specs.items()
+    }
 
 
 def _order(matrices: dict[str, Matrix]) -> int:
@@ -136,14 +157,34 @@ def _flags(args: Namespace, letters: str) -> dict[str, str]:
 def _read_with_source(args: Namespace, spec: str) -> tuple[Matrix, ModelFile | None]:
     """Read a matrix. If it is a coefficient in a model file, also return what that file holds."""
     flags = {name: getattr(args, name) for name in TEXT_FLAGS}
-    if args.delimiter in ("tab", r"\t"):
+    flags |= (own := args.for_files.get(same_file(spec), {}))
+    if flags["delimiter"] in ("tab", r"\t"):
         flags["delimiter"] = "\t"
     is_coefficient = spec in _coefficients(args)
     options = TextOptions(**flags, square=is_coefficient or spec in _flags(args, "EMNS").values())
     matrix, name, shapes = _read_as_flags_allow(spec, options)
+    for flag, part in ("header", "row"), ("index", "column"):
+        if getattr(args, flag) and flag not in own and len(files_to_read(args)) > 1:
+            _warn_of_dropped(spec, options, matrix, flag, part)
     if is_coefficient and name:
         return matrix, find_model(str(split_spec(spec)[0]), shapes, name)
     return matrix, None
+
+
+def _warn_of_dropped(spec: str, options: TextOptions, matrix: Matrix, flag: str, part: str) -> None:
+    """A flag for all files may have been meant for another, and cost this one some numbers."""
+    without: dict[str, Any] = {flag: None}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            whole = _read_as_flags_allow(spec, replace(options, **without))[0]
+    except InputError:  # so this file needs the flag
+        return
+    if whole.shape != matrix.shape:
+        warn(
+            f"--{flag} has dropped the first {part} of {spec}, which holds only numbers; to apply "
+            f"the flag to one file alone, write --{flag}=FILE",
+            UserWarning,
+        )
 
 
 def _read_as_flags_allow(spec: str, options: TextOptions) -> tuple[Matrix, str, Shapes]:
@@ -176,7 +217,9 @@ def _find_inputs(
     form = min(complete, key=lambda form: sum(roles[letter][0].islower() for letter in form))
     taken = {letter: letter for letter in form}
     if "K" in form:  # The Oberwolfach collection calls the damping E.
-        if damping := roles.keys() & {"D", "E"}:
+        if vars(args).get("first_order"):
+            taken |= {"D": "D"} if "D" in roles and "D" in optional else {}
+        elif damping := roles.keys() & {"D", "E"}:
             taken["D"] = "D" if "D" in damping else "E"
     else:
         taken |= {letter: letter for letter in optional if letter in roles}
@@ -243,9 +286,6 @@ def _doubts_by_shape(args: Namespace, source: ModelFile) -> dict[str, str]:
 
     n = max(source.shapes.get(source.state or "", ()), default=0)
     doubts = {}
-    if n > 1 and not _flags(args, "EM"):
-        for name in shaped("M", (n,), (n, 1), (1, n)):
-            doubts[name] = "if it holds lumped masses, save them as a diagonal matrix"
     if _is_about_a_system(args) and "A" not in source.roles:
         for name in source.roles.get("CV", []):
             doubts[name] = "outputs on the velocities need zoloadi.second_order in Python"

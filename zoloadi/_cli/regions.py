@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import _regions
 from .._foundations.errors import InputError
-from .._foundations.inputs import as_numbers
+from .._foundations.inputs import as_numbers, is_vector
 from .._foundations.types import Matrix
 from .._regions import Interval, Points, Region
 from ..io._source import split_spec
@@ -26,8 +26,7 @@ def region_or_matrix(args: Namespace, text: str) -> Region | Matrix:
     if is_typed and not os.path.isfile(split_spec(text)[0]):
         return parse_region(text)
     matrix = read(args, text)
-    is_vector = min(matrix.shape) == 1 < max(matrix.shape)
-    return Points(as_numbers(text, matrix).ravel()) if is_vector else matrix
+    return Points(as_numbers(text, matrix).ravel()) if is_vector(matrix.shape) else matrix
 
 
 def parse_region(text: str) -> Region:

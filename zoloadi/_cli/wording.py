@@ -1,8 +1,21 @@
 """The words of the command line for the terms in a message: flags in place of keywords."""
 
+import shlex
 from argparse import Namespace
+from typing import Any
 
-from .._foundations.wording import Advice, Keyword, Message, Name, Pass, Raise, SolverCall, Term
+from .._foundations.wording import (
+    Advice,
+    File,
+    Keyword,
+    Message,
+    Name,
+    Pass,
+    Raise,
+    SolverCall,
+    Term,
+)
+from .parser import TEXT_FLAGS, files_to_read
 
 NEED_ADI = ("steps", "shifts", "scheduler")
 """The flags that cannot go with --method direct."""
@@ -28,7 +41,24 @@ def with_flags(message: str | BaseException, args: Namespace) -> str:
     >>> with_flags(message, Namespace(command="solve"))
     "pass --no-header or --decimal ','"
     """
-    return str(Message.of(message).reworded(lambda term: _words(term, args)))
+    message = Message.of(message)
+    files = [part.path for part in message.parts if isinstance(part, File)]
+
+    def words(term: Term) -> str | Term:
+        is_for_text = isinstance(term, Keyword | Pass) and term.name in TEXT_FLAGS
+        if is_for_text and files and len(files_to_read(args)) > 1:
+            return _for_file(term, files[0])
+        return _words(term, args)
+
+    return str(message.reworded(words))
+
+
+def _for_file(term: Any, file: str) -> str:
+    """Word a flag for text files so that it leaves the other files alone."""
+    flag = f"{as_flag(f'no_{term.name}' if term.value is False else term.name)}={file}"
+    if term.name in ("delimiter", "decimal"):
+        flag += f"={term.value or 'CHAR'}"
+    return "pass " * isinstance(term, Pass) + shlex.quote(flag)
 
 
 def as_flag(keyword: str) -> str:

@@ -15,11 +15,11 @@ from ..io._atomic import atomic_write, writable_target
 from ..io._results import Result
 from ..io._source import split_spec
 from .console import Console
+from .parser import files_to_read
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 _MARKED = (".npz", ".mat")
 """The formats that can say of themselves that they hold a partial result."""
-_INPUT_FLAGS = ("D", "E", "M", "N", "R", "S", "shifts", "feedback")
 _PANEL_INCHES, _DOTS_PER_INCH = (5.5, 4.2), 130
 """Two panels side by side fill the width of a laptop's screen, with labels that can be read."""
 
@@ -38,8 +38,7 @@ class Outputs:
         flags = vars(args)
         self._console, self._result, self._plot = console, args.output, args.plot
         self._gain = flags.get("gain")
-        specs = [*args.inputs, *map(flags.get, _INPUT_FLAGS), *(flags.get("spectra") or ())]
-        self._inputs = [split_spec(spec)[0] for spec in specs if spec]
+        self._inputs = [split_spec(spec)[0] for spec in files_to_read(args)]
         self.expect(kind)
         if self._gain is not None:
             check_writable(self._gain)

@@ -1,5 +1,6 @@
 """The factors of both Gramians, in units that suit them, and the Hankel singular values."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,10 +10,18 @@ from .._backends.sparse import FactorTooLarge
 from .._core.options import Options
 from .._costs.control import affords_schur_form, prefers_schur_form
 from .._descriptor import with_either_mass
+from .._equation import Pencil
 from .._equation.arguments import one_sided
 from .._foundations.errors import ConvergenceError, SpectrumError
 from .._foundations.inputs import is_stored
-from .._foundations.norms import EPS, frobenius, is_hermitian, row_blocks, thin_svd
+from .._foundations.norms import (
+    EPS,
+    frobenius,
+    is_hermitian,
+    row_blocks,
+    thin_svd,
+    triangular_factor,
+)
 from .._foundations.types import Array
 from .._foundations.wording import Message, Pass
 from .._solvers import gramians
@@ -36,6 +45,7 @@ class Gramians:
 
     `error` is an iteration's estimate of their relative error, and `pole_error` that of a
     `SchurForm`. ADI misses the same share of a state in any units. Projection errs `in_norm`.
+    `truncation` is the part of the error that does not come from rounding.
     """
 
     system: System
@@ -44,6 +54,7 @@ class Gramians:
     error: float = 0.0
     pole_error: float = 0.0
     in_norm: bool = False
+    truncation: float = 0.0
 
     def core(self) -> Array:
         """Return Wᴴ E Z, whose singular values are the Hankel singular values."""
@@ -75,13 +86,28 @@ class Gramians:
         norms = min(frobenius(Ez) * frobenius(w), frobenius(z) * frobenius(Ew))
         return self.error * (norms if self.in_norm else float(Ez @ w)) + _ROUNDING * norms
 
+    def error_of_h2_norm(self) -> float:
+        """Estimate that of ‖C Z‖. A slow mode that C does not see enters it only by its root.
+
+        Rounding δA changes the square by 2 trace(δA P Eᴴ Q), and in discrete time by that times A.
+        """
+        system, Z, W = self.system, self.Z, self.W
+        norm, terms = frobenius(system.C @ Z), frobenius(system.C) * frobenius(Z)
+        rate, mass = Pencil(system.A, system.E).norms
+        coupling = triangular_factor(W) @ self.core() @ triangular_factor(Z).conj().T
+        of_square = _ROUNDING * rate * frobenius(coupling) * max(1, rate / mass * bool(system.dt))
+        of_square += self.truncation * (terms if self.in_norm else norm) ** 2
+        disagreement = abs(norm - frobenius(system.B.conj().T @ W))
+        return disagreement + _ROUNDING * terms + (of_square / norm if norm else math.inf)
+
 
 def _by_iteration(system: System, options: Options) -> Gramians:
     equation = one_sided(system.A, system.E, options.backend, discrete=bool(system.dt))
     P, Q, report = gramians(equation, system.B, system.C, options)
-    return Gramians(
-        system, P.factor(), Q.factor(), report.error_estimate, in_norm=report.method == "krylov"
-    )
+    error, is_projected = report.error_estimate, report.method == "krylov"
+    truncation = error if is_projected or report.error_source == "steps" else options.allowed_error
+    factors = P.factor(), Q.factor()
+    return Gramians(system, *factors, error, in_norm=is_projected, truncation=truncation)
 
 
 def _solve(system: System, options: Options) -> Gramians:

@@ -42,6 +42,8 @@ class ReducedModel:
         the matrices Wᴴ A V, Wᴴ B and C V.
     match_dc : bool
         Whether the states left out are held at their steady state, and not at zero.
+    input_labels, output_labels : list of str or None
+        The names of the signals, if the full model came from python-control.
     """
 
     A: Array
@@ -55,6 +57,8 @@ class ReducedModel:
     V: Array | None = None
     W: Array | None = None
     match_dc: bool = False
+    input_labels: list[str] | None = None
+    output_labels: list[str] | None = None
 
     def __post_init__(self) -> None:
         if self.D is None:
@@ -129,7 +133,9 @@ class ReducedModel:
             import control
         except ImportError as error:
             raise ImportError("to_control() needs python-control: pip install control") from error
-        return control.ss(self.A, self.B, self.C, self.D, self.dt)
+        names = {"inputs": self.input_labels, "outputs": self.output_labels}
+        given = {kind: labels for kind, labels in names.items() if labels}
+        return control.ss(self.A, self.B, self.C, self.D, self.dt, **given)
 
     def to_scipy(self) -> scipy.signal.StateSpace:
         """Return the model as a ``scipy.signal.StateSpace``."""

@@ -117,8 +117,10 @@ def h2_norm(
     if system.D.any() and not system.dt:
         return math.inf
     norm = math.hypot(frobenius(system.C @ gramians.Z), frobenius(system.D))
-    relative_error = error_of_values(balancing) / (balancing.size or math.inf)
-    _warn_of_few_digits("the H2 norm", relative_error * norm, norm, keywords)
+    error = norm * error_of_values(balancing) / (balancing.size or math.inf)
+    if error > _FEW_DIGITS * norm:  # the Hankel singular values may be more sensitive than the norm
+        error = min(error, gramians.error_of_h2_norm())
+    _warn_of_few_digits("the H2 norm", error, norm, keywords)
     return norm
 
 

@@ -19,6 +19,7 @@ from .._equation.arguments import as_coefficients
 from .._foundations.errors import InputError
 from .._foundations.inputs import (
     as_columns,
+    as_mass,
     as_matrix,
     as_numbers,
     as_positive,
@@ -29,7 +30,7 @@ from .._foundations.naming import public
 from .._foundations.norms import scaled
 from .._foundations.types import Array, Matrix, MatrixLike, Operand
 from .._foundations.wording import Advice, Keyword
-from .cascade import cascade
+from .realization import from_polynomials, from_roots
 
 
 class _HasMatrices(Protocol):
@@ -52,6 +53,13 @@ BETTER_FORM = (
 """The remedy for a realization that rounding changes too much."""
 
 
+class Signals(NamedTuple):
+    """The names that a system object has for its inputs and its outputs."""
+
+    inputs: list[str] | None = None
+    outputs: list[str] | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """E x′ = A x + B u, y = C x + D u, checked. E is None for the identity.
@@ -68,6 +76,7 @@ class System:
     dt: float = 0.0
     states: Callable[[Array], Array] = np.asarray
     costates: Callable[[Array], Array] = np.asarray
+    signals: Signals = Signals()  # noqa: RUF009  # it is immutable
 
     @property
     def n(self) -> int:
@@ -167,7 +176,8 @@ def as_system(
             if name != "A" and value is not None and given[name] is not None:
                 raise InputError(f"the system has its own {name}; leave out the keyword {name}")
             given[name] = given[name] if value is None else value
-    return _checked(discrete=discrete, **given)
+    names = (getattr(A, f"{kind}_labels", None) for kind in ("input", "output"))
+    return replace(_checked(discrete=discrete, **given), signals=Signals(*names))
 
 
 def _parts_of(system: Any) -> dict[str, Any]:
@@ -179,25 +189,37 @@ def _parts_of(system: Any) -> dict[str, Any]:
             raise InputError("the pyMOR model has parameters; pass its matrices for one value")
         matrices = system.to_abcde_matrices()
         return dict(zip("ABCDE", matrices, strict=True), dt=system.sampling_time)
-    if hasattr(system, "gain") and np.size(system.poles) >= max(np.size(system.zeros), 1):
-        # scipy.signal would multiply the zeros and the poles out.
-        zeros, poles, gain = (as_numbers(x, getattr(system, x)) for x in ("zeros", "poles", "gain"))
-        matrices = cascade(zeros.ravel(), poles.ravel(), gain.item())
-        return dict(zip("ABCD", matrices, strict=True), dt=system.dt or 0.0)
-    if hasattr(system, "to_ss"):  # any other form of scipy.signal or python-control
-        try:
-            system = system.to_ss()
-        except (ValueError, TypeError, NotImplementedError) as error:
-            raise InputError(f"the system's package found no state-space form: {error}") from error
-    if not all(hasattr(system, name) for name in "ABC"):
+    parts = _matrices_of(system) | {"dt": _sample_time_of(system)}
+    if np.shape(parts["A"]) == (0, 0):  # a static gain gets one stable state that nothing touches
+        outputs, inputs = np.atleast_2d(parts["D"]).shape
+        B, C = np.zeros((1, inputs)), np.zeros((outputs, 1))
+        parts |= {"A": 0.0 if parts["dt"] else -1.0, "B": B, "C": C, "dt": parts["dt"] or 0.0}
+    return parts
+
+
+def _matrices_of(system: Any) -> dict[str, Any]:
+    """The packages' own ``to_ss`` would multiply roots out, and cut small coefficients."""
+    if all(hasattr(system, name) for name in "ABC"):
+        return {name: getattr(system, name, None) for name in "ABCDE"}
+    if hasattr(system, "gain"):
+        roots = (as_numbers(name, getattr(system, name)) for name in ("zeros", "poles", "gain"))
+        return dict(zip("ABCD", from_roots(*roots), strict=True))
+    if not hasattr(system, "den"):
         raise InputError(
             f"give the matrices A, B and C, or one system of python-control, scipy.signal or "
             f"pyMOR; got only a {type(system).__name__}"
         )
-    parts = {name: getattr(system, name, None) for name in "ABCDE"}
-    # A dt of None is continuous time in scipy.signal. In python-control it leaves the time open.
-    is_continuous = hasattr(system, "dt") and system.dt is None and not hasattr(system, "isctime")
-    return parts | {"dt": 0.0 if is_continuous else getattr(system, "dt", None)}
+    top, bottom = system.num, system.den
+    if not hasattr(system, "isctime"):  # scipy.signal has one input and one denominator
+        top = np.atleast_2d(top)[:, None]
+        bottom = [[bottom]] * len(top)
+    return dict(zip("ABCD", from_polynomials(top, bottom), strict=True))
+
+
+def _sample_time_of(system: Any) -> Any:
+    """A dt of None leaves the time open in python-control. In scipy.signal the class tells it."""
+    kinds, dt = {kind.__name__ for kind in type(system).__mro__}, getattr(system, "dt", None)
+    return (dt or True) if "dlti" in kinds else 0.0 if "lti" in kinds else dt
 
 
 def _checked(A: Any, B: Any, C: Any, D: Any, E: Any, dt: Any, discrete: bool | None) -> System:
@@ -268,7 +290,7 @@ def second_order(
     Parameters
     ----------
     M, D, K : (n, n) array_like or sparse matrix
-        Mass, damping and stiffness. M may be singular, and D may be None.
+        Mass, damping and stiffness. M may be singular or a vector, and D may be None.
     B : (n, inputs) array_like
     C, Cv : (outputs, n) array_like
         The outputs' weights on positions and on velocities. One of them may be None.
@@ -285,7 +307,7 @@ def second_order(
     >>> round(h2_norm(second_order(1, 0.5, 4, 1, 1)), 12)
     0.5
     """
-    mass = as_matrix("M", M)
+    mass = as_mass("M", M)
     n = mass.shape[0]
     damping, stiffness = as_matrix("D", 0 * mass if D is None else D), as_matrix("K", K)
     for name, X in ("D", damping), ("K", stiffness):

@@ -80,8 +80,20 @@ def _project(balancing: Balancing, r: int, match_dc: bool) -> ReducedModel:
     # The model does not show what rounding has done to the poles that it leaves out.
     known = 2 * (balancing.gramians.uncertainty + balancing.gramians.pole_error * tail)
     bound = tail + error_floor(model, balancing.given, (W, V), points, tail, known, is_suspect)
+    inputs, outputs = whole.signals
     return ReducedModel(
-        A, B, C, balancing.all_hsv, bound, D=D, dt=whole.dt, V=V, W=W, match_dc=match_dc
+        A,
+        B,
+        C,
+        balancing.all_hsv,
+        bound,
+        D=D,
+        dt=whole.dt,
+        V=V,
+        W=W,
+        match_dc=match_dc,
+        input_labels=inputs,
+        output_labels=outputs,
     )
 
 

@@ -231,6 +231,7 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
     """
     pencil, width = Pencil(system.A, system.E), _FIRST_WIDTH
     offset = 1e-4 * (abs(point) or 1e-2 * pencil.norms[0] / pencil.norms[1])  # a first guess
+    noise = CANCELLED * pencil.norms[0] / pencil.norms[1]
     radius, nothing = 0.0, np.zeros((system.n, 0))
 
     def is_suspect(poles: Array) -> Array:
@@ -244,7 +245,9 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
         with closing(pencil.factor(shift)) as factor:
             right = _InverseIteration(pencil, factor, width, left=False)
             radius = float(np.median(abs(right.poles - point)))
-            if 2 * is_suspect(right.poles).sum() >= width:
+            # Beside the offset, poles that are slow but clearly stable are suspects too.
+            in_doubt = system.growth(right.poles) >= min(2 * system.growth(point), -noise)
+            if 2 * is_suspect(right.poles).sum() >= width and 4 * in_doubt.sum() >= width:
                 if width > 2 * _MOST_POLES:
                     raise _too_many()
                 width *= 2

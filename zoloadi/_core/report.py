@@ -55,7 +55,8 @@ class Report:
         The zero and the pole of each step.
     spectra : (Region, Region) or None
         The enclosures of the spectra of A and B. For a Lyapunov equation the second mirrors the
-        first. None if only ``shifts`` were given, and then `predicted` is NaN.
+        first. None if only ``shifts`` were given. Then `predicted` holds on the sets of a
+        `ZolotarevFunction`, and is NaN for plain arrays.
     factorizations : int
         The shifted matrices factored for the steps of this call, or the matrices decomposed.
         Finding the spectra may take a few more.
@@ -86,6 +87,9 @@ class Report:
     error_source : {"steps", "rounding", "conditioning"}
         Where most of `error_estimate` comes from: modes that more steps of ADI would damp, its
         rounding errors, which the direct route may avoid, or else the equation itself.
+    shifts : str
+        Where the shifts of ADI came from, such as ``"optimal"``, ``"optimal, repeated"``,
+        ``"greedy"`` or ``"given"``. It is empty for the other routes.
     """
 
     converged: bool
@@ -108,6 +112,7 @@ class Report:
     error_estimate: float = math.nan
     stability: Stability | None = None
     error_source: ErrorSource = "conditioning"
+    shifts: str = ""
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -118,6 +123,8 @@ class Report:
             f"estimated error {self.error_estimate:.1e}",
             f"{self.factorizations} factorizations, backend {self.backend}",
         ]
+        lines += [f"stability {self.stability}"] * bool(self.stability)
+        lines += [f"shifts: {self.shifts}"] * bool(self.shifts)
         if self.predicted_steps is not None:
             kind = "a guarantee" if self.guaranteed else "an estimate"
             lines.append(f"{self.predicted_steps} steps predicted ({kind})")

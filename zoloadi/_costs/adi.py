@@ -31,6 +31,8 @@ COMPLEX_FACTOR = 3
 """A complex factorization or solve costs as much as so many real ones."""
 WORTH_A_REGION_PLAN = 1e8
 """A solve from eigenvalues that costs more than this repays a look at the regions too."""
+NOTICEABLE = 2e7
+"""A plan must save this much, which is what Newton's method takes, to displace an optimal one."""
 EXPECTED_SOLVES = 4
 """The right sides for which a solver object plans, before it knows how many will come."""
 

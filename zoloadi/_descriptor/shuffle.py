@@ -15,6 +15,7 @@ The spectral projectors on the finite eigenvalues are P_r = R̂ Ê⁻¹ L̂ E an
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,8 +38,9 @@ from .nullspace import (
     vanishing_combinations,
 )
 
-_GENERIC_POINT = 0.7390851332151607
-"""A number that is an eigenvalue of no model, even times a power of two."""
+_GENERIC_POINTS = 0.7390851332151607 * np.array([1, 1e-6, 1e-12])
+"""Numbers that are eigenvalues of no model, even times a power of two. A regular pencil of a higher
+index is singular to rounding far above its slow poles, so the points go down to those."""
 _FAR_BELOW = 100
 """Each shuffle past the first multiplies rounding errors by the largest eigenvalue over γ. If the
 first guess of γ turns out to be this far below it, the shuffles are made again."""
@@ -228,7 +230,8 @@ def regularize(A: Matrix, E: Matrix, *, discrete: bool = False, stable: bool = T
     pencil = _shuffle(A, E, side * unit, unit)
     if pencil.shuffles > 1 and (largest := _spectral_radius(A, pencil)) > _FAR_BELOW * unit:
         unit = power_of_two(largest / 4)
-        return _shuffle(A, E, side * unit, unit)
+        with suppress(SpectrumError):  # so far out, E may hide A altogether
+            return _shuffle(A, E, side * unit, unit)
     return pencil
 
 
@@ -256,7 +259,9 @@ def _shuffle(A: Operand, E: Operand, pole: float, unit: float) -> Regularized:
         elif (lines := empty_rows(pencil.H.E)).any():
             pencil = pencil.H.shuffled(lines, pole, unit).H
         else:
-            is_regular = is_regular or not is_singular(A - _GENERIC_POINT * unit * E)
+            is_regular = is_regular or any(
+                not is_singular(A - s * unit * E) for s in _GENERIC_POINTS
+            )
             if not is_regular:
                 raise _singular_pencil()
             S, lines = vanishing_combinations(pencil.E)

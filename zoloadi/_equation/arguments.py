@@ -13,6 +13,7 @@ from .._foundations.inputs import (
     adjoint_of,
     are_equal,
     as_columns,
+    as_mass,
     as_matrix,
     as_numbers,
     identity_like,
@@ -54,7 +55,7 @@ def as_coefficients(names: tuple[str, str], A: Any, M: Any) -> tuple[Operand, Op
     else:
         A = compact(as_matrix(names[0], A))
     if M is not None:
-        M = compact(as_matrix(names[1], M))
+        M = compact(as_mass(names[1], M))
         if M.shape != A.shape:
             raise InputError(
                 f"{names[1]} must have the shape of {names[0]}, {A.shape}, but has shape {M.shape}"

@@ -1,5 +1,6 @@
 """Check and convert arguments, once, at the door."""
 
+import math
 import numbers
 from typing import Any
 
@@ -103,6 +104,20 @@ def as_matrix(name: str, value: Any) -> Matrix:
     if matrix.shape[0] == 0:
         raise InputError(f"{name} is empty; it needs at least one row and column")
     return matrix
+
+
+def as_mass(name: str, value: Any) -> Matrix:
+    """Return a square matrix. A vector holds lumped masses, and becomes its diagonal."""
+    if not is_sparse(value):
+        value = as_numbers(name, value)
+    if is_vector(value.shape):
+        value = sp.diags_array(as_numbers(name, value).ravel())
+    return as_matrix(name, value)
+
+
+def is_vector(shape: tuple[int, ...]) -> bool:
+    """Tell a list, a row or a column of several numbers from a scalar and from a matrix."""
+    return len(shape) <= 2 and 1 < math.prod(shape) == max(shape)
 
 
 def as_columns(name: str, value: Any, rows: int, owner: str) -> Array:

@@ -9,7 +9,7 @@ import scipy.linalg as la
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse.linalg import LinearOperator
 
-from .errors import InputError
+from .errors import AccuracyWarning, InputError, warn
 from .inputs import as_numbers, as_positive
 from .memory import require_memory
 from .naming import public
@@ -25,6 +25,10 @@ from .norms import (
 )
 from .semidefinite import semidefinite_factor
 from .types import Array, MatrixLike
+from .wording import Keyword, Message, Raise
+
+_DEFAULT_EPS = 1e-10
+"""The default `tol` of a solve, below which the singular values of its X mean little."""
 
 
 @public
@@ -240,14 +244,35 @@ def _count_above(s: Array, eps: float) -> int:
     return int(np.count_nonzero(s > eps * s.max(initial=0)))
 
 
-def numerical_rank(X: MatrixLike | LowRank, eps: float = 1e-10) -> int:
+def threshold_for(X: Any, eps: float | None) -> float:
+    """Return the threshold for the rank of X, which by default lies above its rounding errors."""
+    dtype = getattr(X, "dtype", None)
+    if not (isinstance(dtype, np.dtype) and dtype.char in "efF"):
+        return _DEFAULT_EPS if eps is None else eps
+    precision = float(np.finfo(dtype).eps)
+    if eps is None:  # the errors of a sum of n terms grow like √n
+        return precision * max(X.shape, default=1) ** 0.5
+    if eps < precision:
+        fault = f" is below the precision {precision:.1e} of X, so rounding errors count; "
+        warn(Message(Keyword("eps", eps), fault, Raise("eps")), AccuracyWarning)
+    return eps
+
+
+def numerical_rank(X: MatrixLike | LowRank, eps: float = _DEFAULT_EPS) -> int:
     """Count the singular values of an array or a `LowRank` that exceed eps·σ₁.
+
+    For an array in single or half precision, the default rises to the level of its rounding errors.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the `eps` given is below the precision of such an array.
 
     Examples
     --------
     >>> numerical_rank(np.diag([1, 1e-3, 1e-9]), 1e-6)
     2
     """
-    eps = as_positive("eps", eps, or_zero=True)
+    eps = threshold_for(X, None if eps is _DEFAULT_EPS else as_positive("eps", eps, or_zero=True))
     s = X.singular_values() if isinstance(X, LowRank) else la.svdvals(_as_factor("X", X))
     return _count_above(s, eps)

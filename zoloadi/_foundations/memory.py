@@ -1,6 +1,7 @@
 """Find out how much memory there is, and refuse work that cannot fit."""
 
 import ctypes
+import math
 import os
 import sys
 from functools import cache
@@ -27,6 +28,23 @@ def machine_memory() -> float:
         physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         limits = [physical, resource.getrlimit(resource.RLIMIT_AS)[0], *memory_limits()]
     return float(min((limit for limit in limits if limit > 0), default=_ASSUMED_MEMORY))
+
+
+def free_memory() -> float:
+    """Return what is left of `machine_memory` beside this process, where the system tells that."""
+    try:
+        with open("/proc/self/statm") as file:
+            reserved, resident = (
+                int(x) * os.sysconf("SC_PAGE_SIZE") for x in file.read().split()[:2]
+            )
+    except OSError:
+        return machine_memory()
+    import resource
+
+    addresses = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return max(
+        min(machine_memory() - resident, addresses - reserved if addresses > 0 else math.inf), 0
+    )
 
 
 def format_bytes(size: float) -> str:

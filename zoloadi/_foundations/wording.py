@@ -28,6 +28,16 @@ class Name(Term):
 
 
 @dataclass(frozen=True)
+class File(Term):
+    """The file that a message is about, and to which alone its remedies apply."""
+
+    path: str
+
+    def __str__(self) -> str:
+        return self.path
+
+
+@dataclass(frozen=True)
 class Keyword(Term):
     """An argument, with its value if one is given."""
 
@@ -117,3 +127,8 @@ class Message(str):
     def reworded(self, words: Callable[[Term], str | Term]) -> "Message":
         """Return the message with what `words` gives in place of each term."""
         return Message(*(words(part) if isinstance(part, Term) else part for part in self.parts))
+
+
+def printable(text: str) -> str:
+    """Escape the characters that would steer a terminal, as a name in a file may hold them."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

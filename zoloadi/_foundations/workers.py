@@ -138,17 +138,19 @@ def on_own_thread(work: Callable[[], Result], cancel: Callable[[], None] | None 
     OpenMP and rslab keep a pool for each thread that has called them. A forked child inherits the
     pool without its threads, and would wait for them forever. Here the pool ends with the call.
     This thread stays free to notice Ctrl-C or the end of its `Job`, and then calls `cancel`.
+    Work that goes on all the same, as rslab's analysis does, is left to end by itself.
     """
     unwanted = _abandoned.get() or threading.Event()
-    with closing(Worker()) as worker:
-        try:
-            future = worker.submit(work)
-            while not (wait([future], _POLL_SECONDS).done or unwanted.is_set()):
-                pass
-        finally:
-            if cancel is not None:
-                cancel()
-    return future.result()
+    worker = Worker()
+    try:
+        future = worker.submit(work)
+        while not (wait([future], _POLL_SECONDS).done or unwanted.is_set()):
+            pass
+    finally:
+        if cancel is not None:
+            cancel()
+        worker.close(None if cancel is None else _FINALIZER_SECONDS)
+    return future.result(timeout=0)
 
 
 def library_threads() -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,6 +61,16 @@ class _Transformed:
         return self.scale * (z.conj() if self.reflect else z) + self.shift
 
 
+@dataclass(frozen=True)
+class _OneByOne:
+    """A function of one number, applied to each entry of an array."""
+
+    function: Callable[[Any], Any]
+
+    def __call__(self, t: Array) -> Array:
+        return np.reshape([self.function(x) for x in t.ravel().tolist()], t.shape)
+
+
 @public
 @dataclass(frozen=True, eq=False)
 class Curve(Region):
@@ -68,7 +79,7 @@ class Curve(Region):
     Parameters
     ----------
     function : callable
-        Takes an array of parameters and returns as many finite points.
+        Takes an array of parameters and returns as many finite points, or one and returns one.
     knots : sequence of float
         The first and the last parameter, and between them those of any corners. A feature that
         takes less than a thousandth of the way between two knots needs a knot of its own.
@@ -94,6 +105,10 @@ class Curve(Region):
         if knots.ndim != 1 or len(knots) < 2 or knots.imag.any() or (np.diff(knots) <= 0).any():
             raise InputError(f"knots must be two or more increasing numbers, but got {self.knots}")
         self._set(knots=tuple(knots.real.tolist()), filled=bool(self.filled))
+        try:
+            self.function(knots.real)
+        except (TypeError, ValueError):  # as `cmath` and ``if`` raise for an array
+            self._set(function=_OneByOne(self.function))
         z = self._outline()
         first, last = self._at(knots.real[[0, -1]])
         slack = _CLOSING_GAP * abs(z - first).max() + ROUNDING * abs(first)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._foundations.errors import InputError
+from .._foundations.errors import InputError, warn
 from .._foundations.inputs import as_numbers
 from .._foundations.norms import EPS, row_blocks
 from .._foundations.types import Array
@@ -43,11 +43,28 @@ def as_point(name: str, value: Any) -> complex:
 
 def as_point_list(name: str, value: ArrayLike) -> Array:
     """Return a read-only 1-D copy of some finite numbers."""
-    z = as_numbers(name, value).flatten()
+    given = as_numbers(name, value)
+    _warn_of_a_table(name, given)
+    z = given.flatten()
     if z.size == 0:
         raise InputError(f"{name} is empty; a set needs at least one point")
     z.flags.writeable = False
     return z
+
+
+def _warn_of_a_table(name: str, given: Array) -> None:
+    """A complex array that is not square can only be a grid of points. Others may mean more."""
+    if given.ndim != 2 or min(given.shape) < 2:
+        return
+    is_real, (rows, columns) = np.isrealobj(given), given.shape
+    readings = ["for columns or rows of x and y, pass x + 1j*y"] * (is_real and 2 in given.shape)
+    readings += ["for a matrix, pass its eigenvalues"] * (rows == columns)
+    if readings or is_real:
+        advice = "; ".join([*readings, f"to mean the entries, pass {name}.ravel()"])
+        warn(
+            f"each entry of the {rows}×{columns} array {name} is read as a point; {advice}",
+            UserWarning,
+        )
 
 
 def nearest_distance(z: Array, points: Array, rank: int = 1) -> Array:

@@ -85,6 +85,8 @@ class ZolotarevFunction:
         ``"exact"``, ``"newton"`` or ``"aaa"``.
     log_lower_bound : float or None
         The logarithm of `lower_bound`.
+    samples : (ndarray, ndarray) or None
+        Points of E and of F that show the ratio. On them a solver predicts what these shifts gain.
     """
 
     zeros: Array
@@ -93,6 +95,7 @@ class ZolotarevFunction:
     log_scale: float
     method: str
     log_lower_bound: float | None = None
+    samples: Pair | None = None
 
     @classmethod
     def from_extremes(

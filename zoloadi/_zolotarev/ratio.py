@@ -126,21 +126,25 @@ def zolotarev(
         if n is None:
             n = 0 if goal >= 1 else _least_degree(search.best, goal, _guess_degree(*sides, goal))
         if method != "aaa":
-            return search.best(n)
-        r = by_aaa(*sides, n) if tol is None else aaa_to_tolerance(*sides, goal, n)
-        return search.polished(r) if certify else r
+            r = search.best(n)
+        else:
+            r = by_aaa(*sides, n) if tol is None else aaa_to_tolerance(*sides, goal, n)
+            r = search.polished(r) if certify else r
+        degree = max(r.degree, 1)
+        return dataclasses.replace(r, samples=(sides[0].samples(degree), sides[1].samples(degree)))
 
 
 def _by_formula(form: ClosedForm, n: int) -> ZolotarevFunction:
     (zeros, poles), log_sigma = form.shifts(n), form.log_sigma(n)
     high, low = log_modulus(np.array(form.extremes()), zeros, poles)
     r = ZolotarevFunction.from_extremes(zeros, poles, high, low, "exact")
+    samples = form.boundary(min(max(n, 1), MAX_DEGREE))
     if abs(r.log_sigma - log_sigma) > _ROUNDING_SHOWS and n <= _MAX_MEASURED_DEGREE:
         # The sets are so close, or so small, that rounding the zeros and poles changes the ratio.
         E, F = (Boundary(Points(z[np.isfinite(z)])) for z in form.boundary(n))
         r = measured(E, F, zeros, poles, "exact")
-        return dataclasses.replace(r, log_lower_bound=min(log_sigma, r.log_sigma))
-    return dataclasses.replace(r, log_sigma=log_sigma, log_lower_bound=log_sigma)
+        return dataclasses.replace(r, log_lower_bound=min(log_sigma, r.log_sigma), samples=samples)
+    return dataclasses.replace(r, log_sigma=log_sigma, log_lower_bound=log_sigma, samples=samples)
 
 
 def _beyond_limit(tol: float) -> InputError:

@@ -130,10 +130,16 @@ class _Table:
         if self.labels and not any(self.row(k)[: self.labels]):
             return any(self.row(k + 1)[: self.labels])
         cells = [cell for row in rest for cell in row]
-        has_integers = any(cell.lstrip("+-").isdigit() for cell in cells)
-        if has_integers or not _counts(self.values(k), (0, 1) if self.labels else (0,)):
+        if not _counts(self.values(k), (0, 1) if self.labels else (0,)):
             return False
         rows, columns = len(self.lines) - k, self.width - self.labels
+        if any(cell.lstrip("+-").isdigit() for cell in cells):
+            # Among integers the row may be data, as it is if the count goes on along or down.
+            goes_along = _counts(self.values(k) + rest[0], (0,))
+            goes_down = len(rest) > 1 and _counts([row[0] for row in rest if row], (1,))
+            if columns < _WIDE - 1 or goes_along or goes_down:
+                return False
+            raise self._ambiguous(k, "numbers the columns", "header")
         if rows == columns == 2 or not all(map(is_number, cells)):
             return False
         # A square matrix below the row speaks for a header. So does a 2.0, since the program that

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._foundations.errors import InputError, warn
 from .._foundations.inputs import bad_keyword
-from .._foundations.wording import Message, Term
+from .._foundations.wording import File, Message, Term
 
 
 @dataclass(frozen=True)
@@ -37,4 +37,4 @@ class TextOptions:
 
     def warn(self, *doubt: str | Term) -> None:
         """Say that the file may not mean what it was read as."""
-        warn(Message(f"{self.file}: ", *doubt), UserWarning)
+        warn(Message(File(self.file), ": ", *doubt), UserWarning)

@@ -19,6 +19,8 @@ Result: TypeAlias = LowRank | ZolotarevFunction | ReducedModel
 _UNKNOWN_STEP = -1.0
 """MATLAB's sample time for a discrete model that has none."""
 
+_LABELS = "input_labels", "output_labels"
+
 ARRAY = "array"
 RESULT_TYPES: dict[str, type] = {
     "RiccatiSolution": RiccatiSolution,  # before the class that it extends
@@ -42,6 +44,10 @@ def to_arrays(X: Result) -> dict[str, Any]:
         if X.log_lower_bound is not None:
             names += ["log_lower_bound", "lower_bound"]
     arrays = {name: getattr(X, name) for name in names}
+    if isinstance(X, ReducedModel):
+        arrays |= {name: "\n".join(labels) for name in _LABELS if (labels := getattr(X, name))}
+    elif X.samples is not None:
+        arrays |= dict(zip("EF", X.samples, strict=True))
     return arrays | {"dt": _UNKNOWN_STEP} if arrays.get("dt") is True else arrays
 
 
@@ -75,6 +81,9 @@ def from_arrays(kind: str, contents: Contents) -> Result:
             raise InputError(f"the shapes {A.shape}, {B.shape}, {C.shape} of A, B, C do not fit")
         # Version 1 had none of these, and its models get the defaults.
         added: dict[str, Any] = {name: array(name) for name in "DVW" if name in contents}
+        added |= {
+            name: read_word(contents[name]).split("\n") for name in _LABELS if name in contents
+        }
         if "D" in added:
             dt = scalar("dt")
             added |= {"dt": dt == _UNKNOWN_STEP or dt, "match_dc": bool(scalar("match_dc"))}
@@ -86,4 +95,6 @@ def from_arrays(kind: str, contents: Contents) -> Result:
         raise InputError(f"the file is damaged: it has {len(zeros)} zeros but {len(poles)} poles")
     method = read_word(contents[require("method")])
     bound = scalar("log_lower_bound") if "log_lower_bound" in contents else None
-    return ZolotarevFunction(zeros, poles, scalar("log_sigma"), scalar("log_scale"), method, bound)
+    samples = (array("E").ravel(), array("F").ravel()) if "E" in contents else None
+    logs = scalar("log_sigma"), scalar("log_scale")
+    return ZolotarevFunction(zeros, poles, *logs, method, bound, samples)

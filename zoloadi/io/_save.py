@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from .._foundations.errors import InputError
 from .._foundations.inputs import double_type, is_sparse
 from .._foundations.types import Matrix, MatrixLike
+from .._zolotarev import ZolotarevFunction
 from ._atomic import atomic_write, writable_target
 from ._contents import choose, read_numbers
 from ._formats import open_contents
@@ -20,7 +21,9 @@ from ._stamp import stamp, take_stamp
 from ._writers import write_named, write_plain
 
 _NAMED = (".npz", ".mat")
-_PLAIN = (".npy", ".mtx", ".csv", ".txt")
+_TABLES = (".csv", ".txt")
+_PLAIN = (".npy", ".mtx", *_TABLES)
+SHIFTS_TITLE = b"# zeros, poles"
 
 
 def check_writable(path: PathLike, kind: type | str = np.ndarray) -> None:
@@ -53,7 +56,8 @@ def save(path: PathLike, X: Result | MatrixLike, *, converged: bool = True) -> N
     Parameters
     ----------
     path : str or Path
-        Ends in .npz or .mat; for a matrix also in .npy, .mtx, .csv or .txt.
+        Ends in .npz or .mat; for a matrix also in .npy, .mtx, .csv or .txt. In the last two, a
+        `ZolotarevFunction` becomes a column of zeros and a column of poles.
     X : LowRank, RiccatiSolution, ZolotarevFunction, ReducedModel, array_like or sparse matrix
     converged : bool
         False marks a .npz or .mat file as a partial result. Other formats hold no such mark.
@@ -69,6 +73,12 @@ def save(path: PathLike, X: Result | MatrixLike, *, converged: bool = True) -> N
     """
     kind = _kind_name(type(X))
     suffix = _suffix(path, kind)
+    if isinstance(X, ZolotarevFunction) and suffix in _TABLES:
+        with atomic_write(path) as file:
+            file.write(SHIFTS_TITLE + b"\n")
+            table = np.column_stack([X.zeros, X.poles])
+            write_plain(file, suffix, table if table.imag.any() else table.real)
+        return
     entries = to_arrays(X) if isinstance(X, Result) else {"X": _as_array(X)}
     with atomic_write(path) as file:
         if suffix in _NAMED:
@@ -119,7 +129,7 @@ def _kind_name(kind: type | str) -> str:
 
 def _suffix(path: PathLike, kind: str) -> str:
     suffix = as_path(path).suffix.lower()
-    allowed = _NAMED + _PLAIN if kind == ARRAY else _NAMED
+    allowed = _NAMED + {ARRAY: _PLAIN, "ZolotarevFunction": _TABLES}.get(kind, ())
     if suffix not in allowed:
         writable_target(path)  # A directory is the likelier mistake, and has no suffix either.
         raise InputError(

@@ -14,7 +14,7 @@ from zipfile import BadZipFile
 
 from .._foundations.errors import InputError
 from .._foundations.inputs import bad_input
-from .._foundations.wording import Message
+from .._foundations.wording import File, Message, printable
 from ._limits import check_size
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -61,7 +61,8 @@ def open_source(path: Path) -> Iterator[BinaryIO]:
     except PermissionError:
         raise InputError(f"{path} cannot be read: permission denied") from None
     except InputError as error:
-        raise bad_input(f"{path}: ", Message.of(error)) from None
+        parts = (printable(x) if isinstance(x, str) else x for x in Message.of(error).parts)
+        raise bad_input(File(str(path)), ": ", *parts) from None
     except BadZipFile as error:
         raise InputError(f"{path} is a truncated or damaged zip archive: {error}") from None
     except MemoryError:

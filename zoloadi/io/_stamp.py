@@ -8,7 +8,8 @@ from ._contents import Contents, read_numbers, read_word
 
 FORMAT_VERSION = 3
 """Version 2 added D, the sample time and the projection to a reduced model. Version 3 added the
-solution of a Riccati equation, with its feedback."""
+solution of a Riccati equation, with its feedback, the names of signals, and the samples of a
+Zolotarev function."""
 
 
 def stamp(kind: str, converged: bool) -> dict[str, Any]:

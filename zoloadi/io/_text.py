@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,10 +21,29 @@ _SUMMARY = re.compile(
     r"(?i)((grand|sub|row|col|column)[ _-]?)?"
     r"(total[es]?|sum(s|me|ma|a)?|somme|gesamt|average|mean|Σ)\W*"
 )
+# MATLAB and Octave print a common factor above a matrix, and a wide one in blocks of columns.
+_FACTOR = re.compile(r"(?m)^[ \t]*+(1\.0++e[-+]\d++)[ \t]++\*[ \t]*+$")
+_COLUMNS = re.compile(r"(?m)^[ \t]*+Columns? (\d++)(?: (?:through|and) \d++)?:?[ \t]*+$")
 
 
 def read_text(text: str, options: TextOptions, first: int = 1) -> Array:
     """Read the table in `text`, whose first line has the number `first` in its file."""
+    factors = _FACTOR.findall(text) if "*" in text else []
+    if len(factors) > 1:
+        raise InputError("the file holds printouts of several matrices; give each its own file")
+    text = _FACTOR.sub("A =", text) if factors else text  # a title, as a header flag expects one
+    if "Column" not in text or len(parts := _COLUMNS.split(text)) < 5:
+        matrix = _read_table(text, options, first)
+    else:
+        blocks = [_read_table(part, replace(options, header=False), first) for part in parts[2::2]]
+        starts = np.cumsum([1] + [block.shape[1] for block in blocks[:-1]])
+        if len({*map(len, blocks)}) > 1 or [*starts] != [*map(int, parts[1::2])]:
+            raise InputError("the blocks of columns in this printout do not fit together")
+        matrix = np.hstack(blocks)
+    return matrix * float(factors[0]) if factors else matrix
+
+
+def _read_table(text: str, options: TextOptions, first: int) -> Array:
     lines, delimiter = content_lines(text, first), options.delimiter
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text)):
         lines, delimiter = lines[1:], delimiter or declared[1]

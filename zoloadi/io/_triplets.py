@@ -20,7 +20,7 @@ _LARGEST_INDEX = 2**53  # Beyond it a float skips integers.
 # "(1,1)  4.0" as MATLAB and SciPy print an entry, or "(1, 1) -> 4" as Octave does. A second pair
 # on the line would make it a row of complex numbers.
 _PRINTED = re.compile(
-    r'(?m)^[ \t"]*+\( *+([0-9]++)"?[,;\t][ "]*+([0-9]++) *+\)"?(?: *+->)?[ \t,;]++'
+    r'(?m)^[ \t"]*+\( *+([0-9]++) *+"?[,;\t][ "]*+([0-9]++) *+\)"?(?: *+->)?[ \t,;]++'
     r'(?![^\n]*\([^\n()]*,)"?([^\n"]*[^\s",;])[ \t",;]*+$'
 )
 _PRINTED_SHAPE = re.compile(
@@ -156,6 +156,8 @@ def _read_printed(text: str, first: re.Match[str], options: TextOptions) -> Matr
             "this printout of a sparse matrix leaves out entries or a common factor; save the "
             "matrix itself, for instance as .mat or .mtx"
         )
+    if damaged := re.search(r'(?m)^[ \t"]*+\( *+\d.*', title):
+        raise InputError(f"{damaged[0].strip()!r:.60} is no entry (row, column) value; correct it")
     plain = replace(options, delimiter=WHITESPACE, header=False, index=False)
     table = read_text(_PRINTED.sub(r"\1 \2 \3", body), plain, title.count("\n") + 1)
     if table.shape[1] != 3:

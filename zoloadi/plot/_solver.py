@@ -107,8 +107,11 @@ def spectra(report: Report, *, ax: Axes | None = None) -> Axes:
     shown = np.append(landmarks(sets), shifts)
     grid = frame(ax, shown, None, logarithmic=spans_decades(shown, outliers=0))
     for region, name, color in zip(sets, "AB", ("tab:blue", "tab:red"), strict=False):
-        kind = "eigenvalues of" if isinstance(region, Points) else "enclosure for"
-        draw_set(ax, region, grid, f"{kind} {name}", color)
+        kind, link = ("eigenvalues", "of") if isinstance(region, Points) else ("enclosure", "for")
+        label = f"{kind} {link} {name}"
+        if report.stability is not None:  # a Lyapunov or Riccati equation has only one spectrum
+            label = kind if name == "A" else "mirror image"
+        draw_set(ax, region, grid, label, color)
     dots(ax, report.alpha, "zeros α", color="blue")
     dots(ax, report.beta, "poles β", color="red")
     add_legend(ax, loc="upper center", ncols=2)

@@ -7,16 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from ..._costs.adi import COMPLEX_FACTOR, StepCosts, newton_pays
+from ..._costs.adi import COMPLEX_FACTOR, NOTICEABLE, StepCosts, newton_pays
 from ..._costs.dense import ONE_PASS_STEP
 from ..._foundations.types import Array
-from ..._regions import Disk, Interval, Region
+from ..._regions import Disk, Interval, Region, is_symmetric
 from ..._regions.plane import nearest_distance
 from ..._spectra.modes import Modes
-from ..._zolotarev import ClosedForm, boundary_samples, closed_form, quick_shifts
+from ..._zolotarev import ClosedForm, boundary_samples, closed_form, quick_shifts, zolotarev
 from ..._zolotarev.greedy import greedy_groups
 from .arrange import evened, group_shifts, leja_order, unmixed
-from .plan import NO_PLAN, Group, Plan, log_ratios, make_group, shifts_of
+from .plan import GREEDY, NO_PLAN, OPTIMAL, Group, Plan, log_ratios, make_group, shifts_of
 
 Samples = tuple[Array, Array]
 
@@ -106,17 +106,19 @@ def _cheapest_degree(
     return best
 
 
-def _schedule(groups: list[Group], samples: Samples, log_target: float, rules: Rules) -> Plan:
+def _schedule(
+    groups: list[Group], kind: str, samples: Samples, log_target: float, rules: Rules
+) -> Plan:
     """Repeat the groups until they reach the target, and add a reserve that costs no factoring."""
     logs = log_ratios(groups, samples)
     repeats = min(_repeats(logs[-1], log_target), rules.most_steps // len(groups) + 1)
     if repeats == 1:
-        return Plan(groups, logs, must_keep_pace=True)
+        return Plan(groups, logs, must_keep_pace=True, kind=kind)
     if len(groups) <= rules.in_cycles:
         groups = groups * (2 * repeats)
     else:
         groups = [group for group in groups for _ in range(repeats)] + [groups[-1]] * (repeats // 2)
-    return Plan(groups, log_ratios(groups, samples), must_keep_pace=True)
+    return Plan(groups, log_ratios(groups, samples), must_keep_pace=True, kind=f"{kind}, repeated")
 
 
 def _exact_plan(form: ClosedForm, samples: Samples | None, log_target: float, rules: Rules) -> Plan:
@@ -125,7 +127,8 @@ def _exact_plan(form: ClosedForm, samples: Samples | None, log_target: float, ru
     if rules.costs.repeats_may_pay or rules.lone_shift_cost < 1 or full > rules.most_shifts:
         degree = _cheapest_degree(form.log_sigma, full, goal, rules)
     groups = rules.arrange(*form.shifts(degree), paired=True)
-    return _schedule(groups, samples or form.boundary(degree), log_target, rules)
+    kind = OPTIMAL if samples is None else f"{OPTIMAL} for simpler sets"
+    return _schedule(groups, kind, samples or form.boundary(degree), log_target, rules)
 
 
 def _greedy(
@@ -207,18 +210,37 @@ def region_plan(E: Region, F: Region, log_target: float, rules: Rules, polish: b
     cycles = _GIVEN_CYCLES if polish else 1 + rules.costs.factoring_dominates
     if log_ratios(groups, samples)[-1] > log_target / cycles:
         return plans[0] if plans else NO_PLAN
-    plans.append(_schedule(groups, samples, log_target, rules))
+    plans.append(_schedule(groups, GREEDY, samples, log_target, rules))
+    greedy_steps = plans[-1].steps_to(log_target) or _LONGEST_CYCLE
     cost = partial(plan_cost, log_target=log_target, rules=rules)
     if polish or newton_pays(min(map(cost, plans)), sum(map(len, samples))):
-        greedy_steps = plans[-1].steps_to(log_target) or _LONGEST_CYCLE
         for degree in _degrees_worth_trying(greedy_steps, log_target, rules):
             shifts = quick_shifts(*choices, degree, conjugate=rules.real, mirror=rules.mirror)
             groups = rules.fitted(rules.arrange(*shifts))
             if log_ratios(groups, samples)[-1] < log_target / _NEWTON_CYCLES:
-                plans.append(_schedule(groups, samples, log_target, rules))
+                plans.append(_schedule(groups, f"nearly {OPTIMAL}", samples, log_target, rules))
     if rules.rising:
         plans += _real_run(samples, log_target, rules)
-    return min(plans, key=cost)
+    best = min(plans, key=cost)
+    if polish and greedy_steps <= _LARGEST_NEWTON_DEGREE:
+        return _optimal_unless_slower(E, F, best, log_target, rules)
+    return best
+
+
+def _optimal_unless_slower(
+    E: Region, F: Region, other: Plan, log_target: float, rules: Rules
+) -> Plan:
+    """Take the Zolotarev function of the user's regions, unless the `other` saves time."""
+    is_real = rules.real and is_symmetric(E) and is_symmetric(F)
+    if rules.real and not is_real:  # its shifts would make the iteration complex
+        return other
+    r = zolotarev(E, F, tol=math.exp(log_target), symmetric=is_real)
+    if not 0 < r.degree <= rules.most_shifts or r.samples is None:
+        return other
+    groups = rules.fitted(rules.arrange(r.zeros, r.poles))
+    plan = Plan(groups, log_ratios(groups, r.samples), must_keep_pace=True, kind=OPTIMAL)
+    saving = sum(plan_times(plan, plan.steps, rules)) - plan_cost(other, log_target, rules)
+    return other if saving > NOTICEABLE else plan
 
 
 def _real_run(samples: Samples, log_target: float, rules: Rules) -> list[Plan]:
@@ -232,7 +254,7 @@ def _real_run(samples: Samples, log_target: float, rules: Rules) -> list[Plan]:
     choices = np.copysign(abs(E), E.real) + 0j, np.copysign(abs(F), F.real) + 0j
     groups = _greedy(samples, log_target, _LONGEST_CYCLE, rules, choices)
     logs = log_ratios(groups, samples)
-    return [Plan(groups, logs, must_keep_pace=True)] if logs[-1] <= log_target else []
+    return [Plan(groups, logs, must_keep_pace=True, kind=GREEDY)] if logs[-1] <= log_target else []
 
 
 def plan_cost(plan: Plan, log_target: float, rules: Rules) -> float:
@@ -262,4 +284,6 @@ def modal_plan(modes: Modes, log_target: float, rules: Rules) -> Plan:
         log_target = max(log_target - _RITZ_MARGIN, _RITZ_GAIN)
     groups = _greedy(modes.points, log_target, most, rules, None, modes.log_shares, repeats)
     groups = [group for group in groups for _ in range(repeats)]
-    return Plan(groups, log_ratios(groups, modes.points, modes.log_shares))
+    return Plan(
+        groups, log_ratios(groups, modes.points, modes.log_shares), kind=f"{GREEDY}, at the modes"
+    )

@@ -59,7 +59,8 @@ class RiccatiPlanner(Planner):
         if self.steps is None and self.shifts is None and (knows_modes or self.resumes):
             plan = self._aimed(basis(), log_target, rules, is_small)
             first = self._beside_stray(rules) * _STRAY_STEPS
-            return Plan(first + plan.groups, np.append(np.zeros(len(first)), plan.log_ratios))
+            logs = np.append(np.zeros(len(first)), plan.log_ratios)
+            return replace(plan, groups=first + plan.groups, log_ratios=logs)
         plan = super().first(basis, log_target, rules)
         reached = np.flatnonzero(plan.log_ratios <= log_target + _RESERVE)
         if self.steps is not None or self.shifts is not None or not len(reached):

@@ -12,6 +12,9 @@ from ..._foundations.norms import row_blocks
 from ..._foundations.types import Array
 from ..._zolotarev.greedy import log_ratio
 
+OPTIMAL, GREEDY = "optimal", "greedy"
+"""The kinds of shift: a Zolotarev function, or each at the point where those before do worst."""
+
 _PACE, _HEAD_START = 0.5, math.log(30)
 """An iteration must gain half the expected digits. Nonnormality may cost a factor besides."""
 _BLOCK = 2**14
@@ -102,6 +105,8 @@ class Plan:
     """Whether the plan is given up once the iteration falls far behind it."""
     vouches: bool = False
     """Whether the reductions hold for every mode of the equation, and not only for those seen."""
+    kind: str = ""
+    """Where the shifts come from, in the words of `Report.shifts`."""
 
     @cached_property
     def steps(self) -> int:

@@ -30,7 +30,7 @@ from ..._zolotarev import (
 from .arrange import group_shifts
 from .design import Rules, modal_plan, region_plan
 from .given import given_shifts, given_spectra
-from .plan import NO_PLAN, Group, Plan, log_ratios
+from .plan import NO_PLAN, OPTIMAL, Group, Plan, log_ratios
 
 _NEARLY_DONE = math.log(1e-2)
 """With less than this to gain, a few shifts at the modes that are left cost less than a search."""
@@ -49,7 +49,8 @@ class Planner:
     steps: int | None
     given_regions: tuple[Region, Region] | None
     shifts: tuple[Array, Array] | None
-    shifts_in_order: bool
+    function: ZolotarevFunction | None
+    """That which the shifts came as. Otherwise they are taken in the order given."""
     spectra: Spectra | None = None
     """The spectra as they were found here, which overrule those given."""
     was_corrected: bool = False
@@ -58,8 +59,8 @@ class Planner:
     def of(cls, equation: Equation, options: Options) -> "Planner":
         regions = None if options.spectra is None else given_spectra(equation, options.spectra)
         shifts = None if options.shifts is None else given_shifts(equation, options.shifts)
-        in_order = not isinstance(options.shifts, ZolotarevFunction)
-        return cls(equation.regular, options.tol, options.steps, regions, shifts, in_order)
+        function = options.shifts if isinstance(options.shifts, ZolotarevFunction) else None
+        return cls(equation.regular, options.tol, options.steps, regions, shifts, function)
 
     @property
     def regions(self) -> tuple[Region, Region] | None:
@@ -150,7 +151,7 @@ class Planner:
                 "steps", f"may be at most {MAX_DEGREE} for these spectra; use ", Keyword("tol")
             )
         conjugate = rules.real and is_symmetric(E) and is_symmetric(F)
-        if rules.mirror:
+        if rules.mirror and not self.trusts_given_spectra:  # an estimate repays no polishing
             samples = boundary_samples(E, F, degree)
             return rules.arrange(*quick_shifts(*samples, degree, conjugate=conjugate, mirror=True))
         r = zolotarev(E, F, degree, symmetric=conjugate)
@@ -162,17 +163,23 @@ class Planner:
         Part of a rising run serves one end of the spectra. In Leja order any part serves them all.
         """
         assert self.shifts is not None
-        if self.shifts_in_order:
+        if self.function is None:
             cycle = group_shifts(*self.shifts, rules.real)
             return cycle, cycle
         cycle = replace(rules, rising=False).arrange(*self.shifts)
         return rules.by_size(cycle) or cycle, cycle
 
     def _fixed(self, groups: list[Group]) -> Plan:
-        if self.regions is None:
-            return Plan(groups, np.full(len(groups), np.nan))
-        degree = min(sum(len(group.alpha) for group in set(groups)), MAX_DEGREE)
-        return Plan(groups, log_ratios(groups, boundary_samples(*self.regions, degree)))
+        kind = OPTIMAL if self.shifts is None else "given"
+        if self.regions is not None:
+            degree = min(sum(len(group.alpha) for group in set(groups)), MAX_DEGREE)
+            samples = boundary_samples(*self.regions, degree)
+        elif self.function is not None and self.function.samples is not None:
+            E, F = map(self.equation.points_from_user, self.function.samples)
+            samples = E, -E.conj() if self.equation.lyapunov else F
+        else:
+            return Plan(groups, np.full(len(groups), np.nan), kind=kind)
+        return Plan(groups, log_ratios(groups, samples), kind=kind)
 
     def again(
         self, basis: ResidualBasis, factors: Factors, log_target: float, rules: Rules, steps: int
@@ -227,7 +234,7 @@ def _every_eigenvalue(spectra: Spectra, rules: Rules) -> Plan | None:
         return None
     zeros = a if len(a) <= len(c) else c
     groups = replace(rules, mirror=True, rising=False).arrange(zeros, -zeros.conj())
-    return Plan(groups, np.full(len(groups), np.nan))
+    return Plan(groups, np.full(len(groups), np.nan), kind="the eigenvalues")
 
 
 def _widened(spectra: Spectra, modes: Modes, basis: ResidualBasis) -> Spectra | None:

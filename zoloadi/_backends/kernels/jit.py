@@ -1,7 +1,10 @@
 """How the kernels are compiled, and a scalar helper that lets one source serve every dtype."""
 
+import functools
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -16,17 +19,36 @@ def compiled(function: Callable[..., Any]) -> Any:
     except RuntimeError:  # no folder is writable, so there is no cache
         return numba.njit(**options)(function)
     if cache := getattr(kernel, "_cache", None):
-        # numba lets the error of a full disk escape, though the kernel is ready by then.
-        cache.save_overload = _ignoring_disk_errors(cache.save_overload)
+        _harden(cache)
     return kernel
 
 
-def _ignoring_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
-    def attempt(*args: Any) -> None:
-        with suppress(OSError):
+@functools.cache
+def _sources() -> str:
+    """Return a digest of all the kernels, since one holds the code of the helpers that it calls."""
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def _harden(cache: Any) -> None:
+    """numba watches only the file of the kernel, and lets a damaged or full disk fail the call."""
+    load, save = cache.load_overload, cache.save_overload
+    with suppress(AttributeError):
+        cache._cache_file._source_stamp = _sources()
+
+    def load_if_sound(*args: Any) -> Any:
+        try:
+            return load(*args)
+        except Exception:  # unpickling damaged bytes raises anything
+            with suppress(OSError):
+                cache.flush()
+            return None
+
+    def save_if_possible(*args: Any) -> None:
+        with suppress(Exception):
             save(*args)
 
-    return attempt
+    cache.load_overload, cache.save_overload = load_if_sound, save_if_possible
 
 
 def like(x: Any, model: Any) -> Any:

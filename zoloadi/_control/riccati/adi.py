@@ -1,5 +1,6 @@
 """The route of ADI: find a start, iterate, check, and narrow."""
 
+import itertools
 from contextlib import suppress
 from dataclasses import replace
 
@@ -66,6 +67,11 @@ def by_adi(
         K = la.solve_triangular(root, X.K.conj().T, trans="C", lower=True, check_finite=False)
         return RiccatiSolution(np.multiply(X.Z, unit, out=X.Z), X.d, offset + unit * K)
 
+    if (callback := options.callback) is not None:  # each run counts its own steps from 1
+        numbers = itertools.count(1)
+        options = replace(
+            options, callback=lambda step: callback(replace(step, step=next(numbers)))
+        )
     try:
         X, report = _solve(plant, first, options)
     except ConvergenceError as error:
@@ -206,9 +212,14 @@ def _joined(first: Report, second: Report) -> Report:
     records = "residuals", "predicted", "alpha", "beta"
     totals = {name: getattr(first, name) + getattr(second, name) for name in counts}
     totals |= {name: np.append(getattr(first, name), getattr(second, name)) for name in records}
+    shifts = "; then ".join(dict.fromkeys(filter(None, (first.shifts, second.shifts))))
     note = f"step {first.steps}: X met tol but failed the check of its closed loop, and went on"
     return replace(
-        second, notes=(*first.notes, note), predicted_steps=first.predicted_steps, **totals
+        second,
+        notes=(*first.notes, note),
+        predicted_steps=first.predicted_steps,
+        shifts=shifts,
+        **totals,
     )
 
 

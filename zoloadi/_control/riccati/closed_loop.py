@@ -144,9 +144,10 @@ class Plant:
 
                 own_unit = (resumes and LowRank(start.U, start.t).norm()) or unit
                 iteration = RadiIteration(riccati, start, K, own_unit)
+                session.history.scale = own_unit / unit
                 run = session.solve(iteration, adjoint=False, needs_ratio=False)
-                (result,) = iteration.results()
-                unit = max(unit, riccati.unit(result.X))
+                (result,), session.history.scale = iteration.results(), 1.0
+                first_unit, unit = unit, max(unit, riccati.unit(result.X))
                 evidence = session.evidence(
                     run, result._replace(carried=result.carried * own_unit / unit)
                 )
@@ -158,7 +159,7 @@ class Plant:
                 except ConvergenceError as error:
                     error.solution = check.iterate
                     raise
-        residuals, predicted = (x * own_unit / unit for x in (report.residuals, report.predicted))
+        residuals, predicted = (x * first_unit / unit for x in (report.residuals, report.predicted))
         return check.iterate, replace(report, residuals=residuals, predicted=predicted)
 
     def checked(
