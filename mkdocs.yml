@@ -48,6 +48,8 @@ nav:
       - A heat equation: example-heat.md
       - Poisson's equation: example-poisson.md
       - An LQR controller: example-control.md
+      - Finite elements: example-fem.md
+      - A network: example-network.md
   - Solve:
       - solvers.md
       - accuracy.md

@@ -56,11 +56,13 @@ def run(quick: bool) -> Result:
         top.semilogy(degrees, error["eigenvalue"], "C3o", label="error, eigenvalue shifts")
         top.semilogy(degrees, range_bound, "C0-", label="numerical-range bound")
         top.semilogy(degrees, error["range"], "C0x", label="error, range shifts")
-        top.set(title=f"δ = {delta}", xlabel="steps k", ylim=(1e-16, 10))
+        top.set(
+            title=f"δ = {delta}", xlabel="steps k", ylabel="relative error of X", ylim=(1e-16, 10)
+        )
         bottom.semilogy(degrees + 1, sigma["eigenvalue"], "C3--", label="eigenvalue prediction")
         bottom.semilogy(degrees + 1, bounds[1:], "C0-", label="singular_value_bounds")
         bottom.semilogy(degrees + 1, s[1:], "ko", label="$σ_j / σ_1$")
-        bottom.set(xlabel="j", ylim=(1e-16, 10))
+        bottom.set(xlabel="j", ylabel="$σ_j / σ_1$", ylim=(1e-16, 10))
     for ax in top, bottom:
         ax.legend(fontsize=8, loc="lower left")
     return rows, figure

@@ -61,14 +61,15 @@ def run(quick: bool) -> Result:
     u = dense_problem(np.linspace(0, 1, 200))[0]
     picture.contourf(u, 15, extent=(0, 1, 0, 1), cmap="RdBu_r")
     picture.set(title="u for the dense right side", xlabel="x", ylabel="y")
-    for right_side, color in zip(powers, ("C0", "C1"), strict=True):
+    # Both right sides take the same steps, so one mark goes inside the other.
+    for right_side, color, size in zip(powers, ("C0", "C1"), (11, 5), strict=True):
         n, error, taken, predicted = (
             np.array(column(rows, name, right_side=right_side))
             for name in ("n", "error", "steps", "predicted_steps")
         )
         errors.loglog(n, error, f"{color}o-", label=right_side)
-        steps.semilogx(n, taken, f"{color}o", label=right_side)
-        steps.semilogx(n, predicted, f"{color}--", label="predicted")
+        steps.semilogx(n, taken, f"{color}o", markersize=size, label=right_side)
+    steps.semilogx(n, predicted, "k--", linewidth=1, label="predicted")
     errors.loglog(n, (n + 1.0) ** -2, "k:", label="h²")
     errors.set(xlabel="n", ylabel="largest relative error in u")
     steps.set(xlabel="n", ylabel=f"steps to {TOL:g}")
