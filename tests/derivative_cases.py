@@ -44,3 +44,7 @@ def by_differences(name, matrices, changes, step=1e-5):
         return by_scipy(name, *(X + t * D for X, D in zip(matrices, changes, strict=True)))
 
     return (at(step) - at(-step)) / (2 * step)
+
+
+HARD_GRADIENTS = {4: 17129.27, 8: 9.38105e9}
+"""∂ trace(X)/∂B₁ for A = diag(1, …, n), B = ones and unit weights, from mpmath at 80 digits."""

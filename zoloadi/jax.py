@@ -1,10 +1,12 @@
 """The solvers of `zoloadi.compat` on the arrays of JAX, with derivatives of every order.
 
 They work under ``jit``, ``vmap``, ``grad`` and ``jvp``. The solve itself is a callback on the CPU.
+It is a primitive of its own, because ``jax.pure_callback`` deadlocks on one core, and is compiled
+anew in each call outside ``jit``.
 """
 
 from collections import deque
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ import numpy as np
 try:
     import jax
     import jax.numpy as jnp
+    from jax.extend.core import Primitive
+    from jax.interpreters import ad, batching, mlir
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "zoloadi.jax needs JAX: pip install 'zoloadi[jax]'", name="jax"
@@ -20,7 +24,7 @@ except ModuleNotFoundError as error:
 from ._foundations.errors import AccuracyWarning, ZoloadiError, warn
 from ._foundations.types import Array
 from .compat._batches import Kept
-from .compat._implicit import Implicit, Linear, aligned, riccati
+from .compat._implicit import Implicit, Linear, Riccati, aligned, riccati
 from .compat._solvers import route_for
 
 __all__ = [
@@ -68,47 +72,68 @@ def solve_discrete_are(
 def _solve(equation: Implicit, *given: Any) -> jax.Array:
     matrices = [jnp.asarray(X) for X in given]
     dtype = jnp.promote_types(jnp.result_type(*matrices, float), jnp.float32)
-    return _root(equation, *aligned(equation, [X.astype(dtype) for X in matrices]))
+    if isinstance(equation, Riccati):  # whose derivatives cancel, so they need all digits there are
+        working = jnp.promote_types(dtype, jnp.result_type(float))
+    else:
+        working = dtype
+    matrices = aligned(equation, [X.astype(dtype).astype(working) for X in matrices])
+    return _root.bind(*matrices, equation=equation).astype(dtype)
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _root(equation: Implicit, *matrices: jax.Array) -> jax.Array:
-    return _on_host(equation, *matrices)
+def _evaluate(*matrices: jax.Array, equation: Implicit) -> jax.Array:
+    return jnp.asarray(_in_numpy(equation, *matrices))
 
 
-@_root.defjvp
-def _root_jvp(equation: Implicit, matrices: Any, changes: Any) -> tuple[jax.Array, jax.Array]:
-    X = _root(equation, *matrices)
-    change = jax.jvp(partial(equation.residual, jnp, X), matrices, changes)[1]
-    linear, coefficients = equation.linearized(jnp, X, *matrices)
-    # JAX transposes without conjugating.
-    return X, jax.lax.custom_linear_solve(
-        lambda Z: linear.apply(Z, *coefficients),
-        -change,
-        solve=lambda _, Y: _on_host(linear, *coefficients, Y),
-        transpose_solve=lambda _, Y: _on_host(linear.H, *coefficients, Y.conj()).conj(),
-    )
+def _abstract(*matrices: Any, equation: Implicit) -> Any:
+    return jax.core.ShapedArray(equation.shape(*(X.shape for X in matrices)), matrices[0].dtype)
 
 
-def _on_host(equation: Implicit, *matrices: jax.Array) -> jax.Array:
-    """Solve at once if the values are known, so that an error keeps its class."""
-    if not any(isinstance(X, jax.core.Tracer) for X in matrices):
-        return jnp.asarray(_in_numpy(equation, *matrices))
-    result = jax.ShapeDtypeStruct(equation.shape(*(X.shape for X in matrices)), matrices[0].dtype)
-    callback = partial(_in_callback, equation)
-    return jax.pure_callback(callback, result, *matrices, vmap_method="expand_dims")
+def _lower(context: Any, *operands: Any, equation: Implicit) -> Any:
+    def callback(*matrices: Array) -> tuple[Array]:
+        try:
+            return (_in_numpy(equation, *matrices),)
+        except ZoloadiError as error:
+            # JAX passes on an error in a callback, but does not promise to. So it is told twice.
+            warn(f"the solve has failed: {error}", AccuracyWarning)
+            raise
+
+    given = context, callback, None, operands, context.avals_in, context.avals_out
+    return mlir.emit_python_callback(*given, has_side_effect=False, returns_token=False)[0]
 
 
-def _in_callback(equation: Implicit, *matrices: jax.Array) -> Array:
-    try:
-        return _in_numpy(equation, *matrices)
-    except ZoloadiError as error:
-        # JAX passes on an error in a callback, but does not promise to. So it is told twice.
-        warn(f"the solve has failed: {error}", AccuracyWarning)
-        raise
+def _batch(matrices: Any, axes: Any, *, equation: Implicit) -> tuple[jax.Array, int]:
+    pairs = zip(matrices, axes, strict=True)
+    batched = (X[None] if axis is None else jnp.moveaxis(X, axis, 0) for X, axis in pairs)
+    return _root.bind(*batched, equation=equation), 0
 
 
-def _in_numpy(equation: Implicit, *given: jax.Array) -> Array:
+def _jvp(matrices: Any, changes: Any, *, equation: Implicit) -> tuple[jax.Array, jax.Array]:
+    if isinstance(equation, Riccati):
+        equation = replace(equation, checks_derivatives=True)
+    X = _root.bind(*matrices, equation=equation)
+    linear, coefficients, residual = equation.linearized(jnp, X, *matrices)
+    change = jax.jvp(residual, [*matrices], [*map(ad.instantiate_zeros, changes)])[1]
+    return X, _root.bind(*coefficients, -change, equation=linear)
+
+
+def _transpose(cotangent: Any, *matrices: Any, equation: Linear) -> list[jax.Array | None]:
+    """X is linear in q. JAX transposes without conjugating."""
+    (*coefficients, q), Y = matrices, ad.instantiate_zeros(cotangent)
+    W = _root.bind(*coefficients, Y.conj(), equation=equation.H).conj()
+    broadcast = [axis for axis, length in enumerate(q.aval.shape) if length == 1]
+    return [*(None for _ in coefficients), W.sum(broadcast, keepdims=True)]
+
+
+_root = Primitive("zoloadi_solve")
+_root.def_impl(_evaluate)
+_root.def_abstract_eval(_abstract)
+mlir.register_lowering(_root, _lower, cacheable=False)
+batching.primitive_batchers[_root] = _batch
+ad.primitive_jvps[_root] = _jvp
+ad.primitive_transposes[_root] = _transpose
+
+
+def _in_numpy(equation: Implicit, *given: jax.Array | Array) -> Array:
     matrices = [np.array(X) for X in given]  # JAX may reuse its buffers
     if not isinstance(equation, Linear):
         return equation.solve({}, *matrices)

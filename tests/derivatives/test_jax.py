@@ -1,8 +1,11 @@
 """zoloadi.jax against differences of SciPy's solutions, and against JAX's own check."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
-from derivative_cases import NAMES, arguments, by_differences, by_scipy, draw
+from derivative_cases import HARD_GRADIENTS, NAMES, arguments, by_differences, by_scipy, draw
 from oracles import relative_error
 
 import zoloadi as zl
@@ -70,3 +73,39 @@ def test_the_checks_stay_on():
         jax.jit(solve)(one, -one, one).block_until_ready()
     with pytest.warns(zl.AccuracyWarning, match="nearly singular"):
         jax.jit(zl.jax.solve_continuous_lyapunov)(np.diag([-1e-20, -1]), one).block_until_ready()
+
+
+def test_a_hessian_through_a_loop_and_a_transpose():
+    def gramians(a):  # which add up to −3/(4a)
+        solve = zl.jax.solve_continuous_lyapunov
+        return jax.lax.map(lambda t: solve(a * t, -1.0), jnp.array([1.0, 2.0])).sum()
+
+    assert jax.hessian(gramians)(-1.0) == pytest.approx(1.5)
+    a = np.array([[[1.0]], [[2.0]]])
+    transposed = jax.linear_transpose(lambda q: zl.jax.solve_sylvester(a, 1.0, q).sum(), 1.0)
+    assert transposed(1.0)[0] == pytest.approx(1 / 2 + 1 / 3)
+
+
+def test_a_hard_plant_has_the_right_gradient_or_a_warning():
+    def slope(n):
+        A, Q, B = np.diag(np.arange(1, n + 1)), np.eye(n, dtype=int), np.ones((n, 1), np.float32)
+        return float(jax.grad(lambda B: zl.jax.solve_continuous_are(A, B, Q, 1).trace())(B)[0, 0])
+
+    assert slope(4) == pytest.approx(HARD_GRADIENTS[4], rel=1e-4)
+    with jax.enable_x64(False):
+        benign = slope(2)
+        with pytest.warns(zl.AccuracyWarning, match="few or no right digits.*jax_enable_x64"):
+            slope(4)
+    assert benign == pytest.approx(slope(2), rel=1e-4)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it pins a process to one core")
+def test_a_large_solve_ends_on_one_core():
+    code = """
+import os
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+import jax, numpy as np, zoloadi.jax
+solve = jax.jit(zoloadi.jax.solve_continuous_lyapunov)
+assert solve(-np.eye(200), -np.eye(200)).sum() == 100
+"""
+    assert not subprocess.run([sys.executable, "-c", code], timeout=100).returncode

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import scipy.linalg as la
-from derivative_cases import NAMES, arguments, by_differences, by_scipy, draw
+import scipy.sparse as sp
+from derivative_cases import HARD_GRADIENTS, NAMES, arguments, by_differences, by_scipy, draw
 from oracles import relative_error
 
 import zoloadi as zl
@@ -80,3 +81,40 @@ def test_the_checks_stay_on():
         zl.torch.solve_continuous_lyapunov(np.diag([-1e-20, -1]), one)
     with pytest.raises(zl.InputError, match=r"derivative .* contains NaN"):
         (zl.torch.solve_sylvester(one, one, one) * np.nan).sum().backward()
+
+
+def test_forward_modes_nest_and_tracing_is_refused():
+    def gramian(a):  # which is −1/(2a)
+        return zl.torch.solve_continuous_lyapunov(a, -1).sum()
+
+    forward, backward, a = torch.func.jacfwd, torch.func.jacrev, torch.tensor(-1.0)
+    assert forward(forward(gramian))(a) == pytest.approx(1)
+    assert forward(backward(forward(gramian)))(a) == pytest.approx(3)
+    assert forward(forward(forward(gramian)))(a) == pytest.approx(3)
+    with pytest.raises(zl.InputError, match=r"use torch\.func\.jvp"):
+        torch.func.linearize(gramian, a)
+
+
+def test_a_hard_plant_has_the_right_gradient_or_a_warning():
+    def slope(n, dtype):
+        A, B = torch.diag(torch.arange(1, n + 1)), torch.ones(n, 1, dtype=dtype, requires_grad=True)
+        zl.torch.solve_continuous_are(A, B, torch.eye(n), 1).trace().backward()
+        return B.grad[0].item()
+
+    assert slope(4, torch.float32) == pytest.approx(HARD_GRADIENTS[4], rel=1e-6)
+    with pytest.warns(zl.AccuracyWarning, match="few or no right digits"):
+        assert slope(8, torch.float64) == pytest.approx(HARD_GRADIENTS[8], rel=1e-2)
+
+
+def test_an_array_may_be_reversed_or_sparse_or_change_before_backward():
+    a, (q,) = np.diag([-2.0, -1.0]), leaves([np.eye(2)])
+    X = zl.torch.solve_sylvester(a[::-1, ::-1], sp.csr_array(a), q)
+    a *= 2
+    X.trace().backward()
+    assert q.grad.diagonal().tolist() == pytest.approx([-1 / 3, -1 / 3])
+
+
+@pytest.mark.filterwarnings("ignore::zoloadi.AccuracyWarning")
+def test_a_marginal_closed_loop_has_no_derivative():
+    with pytest.raises(zl.SpectrumError, match="no derivative"):
+        zl.torch.solve_continuous_are(0, 1, *leaves([0.0]), 1).backward()
