@@ -173,3 +173,17 @@ def test_the_default_turns_to_the_direct_route_when_adi_fails():
     angles = np.arange(20) * np.pi / 42  # the closed loop is a Butterworth filter
     expected = np.cumprod(np.append(1, np.cos(angles) / np.sin(angles + np.pi / 42)))
     assert relative_error(X.feedback[0, :21], expected) < 1e-9
+
+
+@pytest.mark.parametrize(("n", "method"), [(40, "direct"), (40, "adi"), (700, "adi")])
+@pytest.mark.parametrize(("penalty", "has_mass"), [(1e16, True), (1e30, False), (1e30, True)])
+@pytest.mark.parametrize("reaction", [0, 15], ids=["stable", "unstable"])
+def test_a_penalty_gives_the_gain_of_the_inner_nodes(n, method, penalty, has_mass, reaction):
+    bands = [1 / 6, 4 / 6, 1 / 6] if has_mass else [0, 1, 0]
+    E = sp.diags_array(bands, offsets=[-1, 0, 1], shape=(n, n), dtype=float).tocsr()
+    A, x = (zl.gallery.diffusion(n) + reaction * E).tolil(), np.linspace(0, 1, n)
+    A[0, 0] = A[-1, -1] = -penalty
+    A, B, C, inner = A.tocsr(), 100 * (1 + x), (2 - x) / n, slice(1, -1)
+    expected = zl.fadi_riccati(A[inner, inner], B[inner], C[inner], E=E[inner, inner]).feedback
+    X = zl.fadi_riccati(A, B, C, E=E if has_mass else None, method=method)
+    assert relative_error(X.feedback[:, inner], expected) < 1e-6

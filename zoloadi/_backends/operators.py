@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._costs.sparse import operator_costs
 from .._foundations.errors import InputError
+from .._foundations.inputs import shows_entries
 from .._foundations.naming import public
 from .._foundations.norms import EPS, frobenius, power_norm, probes
 from .._foundations.types import Array, MatrixLike, Operand
@@ -62,6 +63,13 @@ class Operator(LinearOperator):
         dtype = complex if np.dtype(user.dtype).kind == "c" else float
         super().__init__(dtype, shape)  # type: ignore[call-arg]  # The stubs omit this method.
         self.name, self.user, self.sign = name, user, sign
+        self._shows_entries = shows_entries(user)
+
+    def __abs__(self) -> Operand:
+        return abs(self.user)
+
+    def diagonal(self) -> Array:
+        return self.sign * self.user.diagonal()
 
     def checked(self, what: str, result: Any, X: Array) -> Array:
         """Return the user's `result` for the block X as a new array, with the sign."""

@@ -105,9 +105,8 @@ class System:
 
     def magnitudes(self, W: Array, V: Array) -> tuple[Array, Array]:
         """Return |W|ᵀ|A||V| and |W|ᵀ|E||V|: the sums whose rounding enters Wᴴ A V and Wᴴ E V."""
-        left, right = abs(W).T, abs(V)
-        of_A = abs(self.A) @ right if is_stored(self.A) else self.A.size * right
-        return left @ of_A, left @ (right if self.E is None else abs(self.E) @ right)
+        of_A, of_E = (abs(W).T @ (X @ abs(V)) for X in Pencil(self.A, self.E).magnitudes)
+        return of_A, of_E
 
     def solutions(self, points: Iterable[complex]) -> Iterator[tuple[complex, Array, Array]]:
         """Yield s, the state (sE − A)⁻¹B and the costate (sE − A)⁻ᴴCᴴ, for each s but the poles."""

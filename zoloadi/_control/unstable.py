@@ -128,7 +128,14 @@ def _updated(system: System, U: Array, V: Array) -> Operand:
 
 
 def _whole_space(system: System, point: complex) -> tuple[Array, Array, float]:
-    return np.eye(system.n), np.eye(system.n), 0.0
+    """Leave out the modes of penalties, beside which every other pole would seem marginal."""
+    pencil = Pencil(system.A, system.E)
+    if system.dt or not pencil.penalties.any():
+        return np.eye(system.n), np.eye(system.n), 0.0
+    (size, mass), width = pencil.ordinary_norms, int(np.sum(~pencil.penalties))
+    with closing(pencil.factor(np.pi * size / mass)) as factor:  # any shift that is no pole
+        X, Y = (_InverseIteration(pencil, factor, width, left).basis for left in (False, True))
+    return X, Y, 0.0
 
 
 def _unstable_within(
@@ -186,16 +193,16 @@ class _InverseIteration:
 
     def __init__(self, pencil: Pencil, factor: Factor, width: int, left: bool) -> None:
         self._pencil, self._factor, self._left = pencil.adjoint() if left else pencil, factor, left
-        self._X = probes(pencil.n, width)
+        self.basis = probes(pencil.n, width)
         for _ in range(_FIRST_SWEEPS):
             self.sweep()
 
     def sweep(self) -> None:
-        image = self._factor.solve(self._pencil.mass(self._X), self._left)
+        image = self._factor.solve(self._pencil.mass(self.basis), self._left)
         # With the large rows first, and pivots, each row keeps its own accuracy.
         rows = np.argsort(-row_norms(image))
-        self._X = la.qr(image[rows], mode="economic", pivoting=True)[0][np.argsort(rows)]
-        self._AX, self._EX = self._pencil.A @ self._X, self._pencil.mass(self._X)
+        self.basis = la.qr(image[rows], mode="economic", pivoting=True)[0][np.argsort(rows)]
+        self._AX, self._EX = self._pencil.A @ self.basis, self._pencil.mass(self.basis)
         test = self._EX.conj().T
         self._H = np.linalg.solve(test @ self._EX, test @ self._AX)
 
@@ -211,7 +218,7 @@ class _InverseIteration:
         before = np.inf
         for _ in range(_MOST_SWEEPS):
             T, Q, k = _ordered_schur(self._H, lambda value: wanted(self._pole(value)))
-            basis, image = self._X @ Q[:, :k], self._EX @ Q[:, :k]
+            basis, image = self.basis @ Q[:, :k], self._EX @ Q[:, :k]
             terms = frobenius(self._pencil.magnitudes[0] @ abs(basis)) + frobenius(T) * frobenius(
                 image
             )
@@ -230,8 +237,9 @@ def _subspaces_near(system: System, point: complex) -> tuple[Array, Array, float
     the point: any nearer, and a multiple pole would drown its own generalized eigenvectors.
     """
     pencil, width = Pencil(system.A, system.E), _FIRST_WIDTH
-    offset = 1e-4 * (abs(point) or 1e-2 * pencil.norms[0] / pencil.norms[1])  # a first guess
-    noise = CANCELLED * pencil.norms[0] / pencil.norms[1]
+    size, mass = pencil.ordinary_norms
+    offset = 1e-4 * (abs(point) or 1e-2 * size / mass)  # a first guess
+    noise = CANCELLED * size / mass
     radius, nothing = 0.0, np.zeros((system.n, 0))
 
     def is_suspect(poles: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from .choice import decompose, solve_triangular, threads_for
 from .graded import graded_form
+from .reduction import reduce
 from .route import SINGLE_TOL, DirectRoute, Inverse, direct_report
 from .small import solve_small
 from .stacks import TRUSTED, solve_stack
@@ -14,6 +15,7 @@ __all__ = [
     "decompose",
     "direct_report",
     "graded_form",
+    "reduce",
     "solve_small",
     "solve_stack",
     "solve_triangular",

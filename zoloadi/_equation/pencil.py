@@ -13,7 +13,7 @@ from .._backends import select
 from .._backends.base import Backend, Costs, DiagonalFactor, Factor, SingularMatrix
 from .._backends.operators import OperatorBackend
 from .._costs import sparse as model
-from .._foundations.inputs import adjoint_of, bandwidths, is_stored
+from .._foundations.inputs import adjoint_of, bandwidths, is_stored, shows_entries
 from .._foundations.norms import (
     EPS,
     frobenius,
@@ -110,7 +110,7 @@ class Pencil:
     @cached_property
     def spread(self) -> float:
         """The largest of the `row_sizes` over the smallest, or 1 if they are not known."""
-        sizes = self.row_sizes[self.row_sizes > 0] if self.is_stored else np.empty(0)
+        sizes = self.row_sizes[self.row_sizes > 0] if shows_entries(self.A) else np.empty(0)
         return float(np.max(sizes)) / float(np.min(sizes)) if len(sizes) else 1.0
 
     @property
@@ -122,6 +122,27 @@ class Pencil:
     def graded(self) -> bool:
         """Whether a norm is blind to some rows, as it is beside a penalty."""
         return self.spread > GRADED
+
+    @cached_property
+    def penalties(self) -> Array:
+        """Which rows hold their state at zero, by a stable diagonal far above all other rows."""
+        none = np.zeros(self.n, bool)
+        if not self.graded:
+            return none
+        sizes = np.sort(self.row_sizes[self.row_sizes > 0])
+        if not len(gaps := np.flatnonzero(sizes[1:] / GRADED > sizes[:-1])):
+            return none
+        rows, a = self.row_sizes > sizes[gaps[-1]], self.A.diagonal()
+        m = 1.0 if self.M is None else self.M.diagonal()
+        dominates = -(a * np.sign(m).conj()).real > line_sizes(self.A) / 2
+        return rows if dominates[rows].all() else none
+
+    @cached_property
+    def ordinary_norms(self) -> tuple[float, float]:
+        """The `norms` without the `penalties`, whose rounding errors do not reach other modes."""
+        if not self.penalties.any():
+            return self.norms
+        return float(line_sizes(self.A)[~self.penalties].max()), self.norms[1]
 
     @cached_property
     def storage(self) -> select.Storage | None:
@@ -201,7 +222,7 @@ class Pencil:
         """|A| and |M|. The norm of an operator, times the identity, stands in for its entries."""
 
         def of(X: Operand, which: int) -> Operand:
-            if is_stored(X):
+            if is_stored(X) or (X is self.A and self.graded):
                 return abs(X)
             return (1.0 if X is None else self.norms[which]) * sp.eye_array(self.n, format="csr")
 

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 from .._backends.base import Backend, Costs, Factor, SingularMatrix
 from .._backends.dense import DenseFactor
 from .._foundations.errors import InputError
-from .._foundations.inputs import adjoint_of, as_columns, as_matrix
+from .._foundations.inputs import adjoint_of, as_columns, as_matrix, shows_entries
 from .._foundations.naming import public
 from .._foundations.norms import EPS, frobenius, probes
 from .._foundations.types import Array, MatrixLike, Operand
@@ -34,7 +34,15 @@ class Updated(LinearOperator):
     def __init__(self, A: Operand, U: Operand, V: Operand) -> None:
         dtype = np.result_type(A.dtype, U.dtype, V.dtype)
         super().__init__(dtype, A.shape)  # type: ignore[call-arg]  # The stubs omit this method.
-        self.A, self.U, self.V = A, U, V
+        self.A, self.U, self.V, self._shows_entries = A, U, V, shows_entries(A)
+
+    def __abs__(self) -> Updated:
+        """Return the sum of the magnitudes of the terms in each entry."""
+        return Updated(abs(self.A), abs(self.U), abs(self.V))
+
+    def diagonal(self) -> Array:
+        """Return the main diagonal."""
+        return self.A.diagonal() + (self.U * self.V.conj()).sum(axis=1)
 
     def _matmat(self, X: Array) -> Array:
         return self.A @ X + self.U @ (self.V.conj().T @ X)
@@ -77,7 +85,7 @@ class _WoodburyFactor(Factor):
         self._pencil, self._A, self._shift = pencil, A, shift
         # The pencil alone may be singular at this shift, as an open loop is at the mirror image of
         # its closed loop. The shift then moves a little, and refinement moves it back.
-        size, mass_size = pencil.norms
+        size, mass_size = pencil.ordinary_norms
         nudge = _NUDGE * (abs(shift) or _SMALL_SHIFT * size / mass_size or 1)
         with suppress(SingularMatrix):
             self._factor_at(0.0)
@@ -125,7 +133,7 @@ class _WoodburyFactor(Factor):
         A, M, shift = self._A, self._pencil.M, self._shift
         if adjoint:
             A, M, shift = A._adjoint(), adjoint_of(M), shift.conjugate()
-        X, (size, mass_size) = self._woodbury(rhs, adjoint), self._pencil.norms
+        X, (size, mass_size) = self._woodbury(rhs, adjoint), self._pencil.ordinary_norms
         before = np.inf
         while True:
             rest = rhs - A @ X + shift * (X if M is None else M @ X)

@@ -18,6 +18,11 @@ def is_sparse(value: object) -> bool:
     return sp.issparse(value)
 
 
+def shows_entries(X: Any) -> bool:
+    """Tell whether `abs` and ``diagonal()`` work, as they also do for a matrix plus low rank."""
+    return is_stored(X) or getattr(X, "_shows_entries", False)
+
+
 def is_stored(A: Operand) -> bool:
     """Tell an array, dense or sparse, from a matrix-free operator."""
     return isinstance(A, np.ndarray) or is_sparse(A)

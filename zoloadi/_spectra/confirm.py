@@ -71,7 +71,7 @@ def nearest_eigenvalue(pencil: Pencil, shift: complex, factor: Factor) -> Eigenv
     # With λ = shift + quotient/size, (A − λM) w is (M x − quotient·M w)/size.
     residual = frobenius(Mx - quotient * Mw) / size
     entries = pencil.norms[0]
-    if pencil.is_stored:
+    if pencil.is_stored or pencil.graded:
         entries = float((abs(y).T @ (abs(pencil.A) @ abs(w))).sum())
     return Eigenvalue(
         complex(shift + quotient / size),

@@ -101,22 +101,28 @@ class RiccatiPlanner(Planner):
         assert isinstance(basis, RiccatiBasis)
         n = self.equation.left.n
         units = (np.ones(n) if self.units is None else self.units)[:, None]
-        Q = np.eye(n) if whole else _search_space(basis, units)
-        poles, shares = _closed_loop_poles(*_projected(basis, Q, units), basis.iterate.t)
+        penalties, found = basis.riccati.pencil.penalties, []
+        for rows in filter(np.any, (~penalties, penalties)):  # which would swamp the other poles
+            Q = np.eye(n)[:, rows] if whole else _search_space(basis, units, rows)
+            if Q.size:
+                found.append(_closed_loop_poles(*_projected(basis, Q, units), basis.iterate.t))
+        poles, shares = map(np.concatenate, zip(*found, strict=True))
         return modal_plan(Modes((poles, -poles.conj()), (shares, shares), whole), log_target, rules)
 
 
-def _search_space(basis: RiccatiBasis, units: Array) -> Array:
-    """Return an orthonormal basis, in balanced units."""
+def _search_space(basis: RiccatiBasis, units: Array, rows: Array) -> Array:
+    """Return an orthonormal basis within these rows, in balanced units."""
     Z, U = basis.iterate.Z, basis.iterate.U
     lengths = np.sqrt(np.einsum("ij,ij->j", Z, Z.conj()).real) + TINY
     mixed = Z @ (probes(len(lengths), _MIXED_COLUMNS) / lengths[:, None])
     blocks = [Z[:, -max(_LATEST_COLUMNS, 2 * U.shape[1]) :], mixed]
     if Z.shape[1] < _LATEST_COLUMNS:  # on a few positions alone, a structure shows no dynamics
         blocks = [Z, U, basis.riccati.pencil.A @ U, units**2 * basis.riccati.B]
-    V = np.hstack(blocks) / units
+    V = np.hstack(blocks)[rows] / units[rows]
     Q, R, _ = la.qr(V / (la.norm(V, axis=0) + TINY), mode="economic", pivoting=True)
-    return Q[:, abs(R.diagonal()) > _INDEPENDENT]
+    within = np.zeros((len(rows), Q.shape[1]), Q.dtype)
+    within[rows] = Q
+    return within[:, abs(R.diagonal()) > _INDEPENDENT]
 
 
 def _projected(basis: RiccatiBasis, Q: Array, units: Array) -> tuple[Array, Array, Array]:
@@ -146,4 +152,4 @@ def _closed_loop_poles(F: Array, B: Array, U: Array, t: Array) -> tuple[Array, A
     lengths = la.norm(q, axis=0)
     # Each entry of a unit eigenvector errs by eps, so a q that is only noise gets no share.
     overlaps = np.maximum(abs(np.sum(q.conj() * r, axis=0)), EPS)
-    return poles, lengths * np.sqrt(-poles.real / overlaps)
+    return poles, lengths * np.sqrt(-poles.real / overlaps) / scale

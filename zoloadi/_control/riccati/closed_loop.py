@@ -40,8 +40,8 @@ _CLEAR_DRIFT = 1.5
 """A true residual is sketched, so only one this far above the carried one differs from it."""
 _DRIFT_COLUMNS = 6
 """So many random columns find the leading directions of that difference."""
-_SKETCH_COLUMNS = 2
-"""With two random columns, an error is taken for ten times too small in one case of twenty."""
+_SKETCH_COLUMNS = 4
+"""With four random columns, an error is taken for ten times too small in one case of fifty."""
 _SAFETY = 2
 """An estimate of first order, from sketches, is multiplied by this to err on the high side."""
 
@@ -245,7 +245,7 @@ class Plant:
         """A pole on the axis is double in the Hamiltonian, so an error moves it by its root."""
         if report.spectra is None:
             return None
-        z, (rate, mass) = outline(report.spectra[0]), self.equation.balanced.left.norms
+        z, (rate, mass) = outline(report.spectra[0]), self.equation.balanced.left.ordinary_norms
         nearest = complex(z[z.real.argmax()])
         return nearest if -nearest.real <= _OFF_THE_AXIS * rate / mass else None
 

@@ -8,6 +8,7 @@ of BLAS, where the QZ form of the Hamiltonian pencil runs at a small share of it
 import math
 
 import numpy as np
+import scipy.linalg as la
 
 from ..._foundations.norms import EPS, frobenius, hermitian_part
 from ..._foundations.types import Array
@@ -33,11 +34,13 @@ def horizons(n: int) -> tuple[Array, Array]:
 def by_doubling(equation: FullRiccati, start: Array) -> tuple[Array, int]:
     """Solve for what X differs by from `start`. Return X and the number of steps."""
     K = equation.gain(start)
-    A, B = equation.without_mass(equation.A - equation.B @ K), equation.without_mass(equation.B)
+    A, B = equation.A - equation.B @ K, equation.B
+    if equation.discrete:
+        A, B = equation.without_mass(A), equation.without_mass(B)
     G = B @ np.linalg.solve(equation.input_weight(start), B.conj().T)
     H = equation.residuals(start, K).X
     if not equation.discrete:
-        A, G, H = _cayley(A, G, H)
+        A, G, H = _cayley(A, G, H, equation.E)
     n, identity, steps = len(A), np.eye(len(A)), 0
     while _DAMPED < (size := frobenius(A)) < math.inf and steps < _MOST_STEPS:
         solved = np.linalg.solve(identity + G @ H, np.concatenate([A, G], axis=1))
@@ -50,7 +53,7 @@ def by_doubling(equation: FullRiccati, start: Array) -> tuple[Array, int]:
     return hermitian_part(start + equation.without_masses(H)), steps
 
 
-def _cayley(A: Array, G: Array, H: Array) -> tuple[Array, Array, Array]:
+def _cayley(A: Array, G: Array, H: Array, E: Array | None) -> tuple[Array, Array, Array]:
     """Turn the continuous equation into a discrete one, by the map (z + γ)/(z − γ) of its poles.
 
     Zolotarev's best γ of degree 1 is the geometric mean of the extreme poles of the closed loop.
@@ -60,7 +63,13 @@ def _cayley(A: Array, G: Array, H: Array) -> tuple[Array, Array, Array]:
     hamiltonian = np.empty((2 * n, 2 * n), np.result_type(A, G, H))
     hamiltonian[:n, :n], hamiltonian[:n, n:] = A, G
     hamiltonian[n:, :n], hamiltonian[n:, n:] = -H, A.conj().T
-    mean = math.exp(np.linalg.slogdet(hamiltonian)[1] / (2 * n))
+    # E stays apart, since E⁻¹ would spread a huge entry of A over its whole column.
+    mass = np.eye(2 * n) if E is None else la.block_diag(E, E.conj().T)
+    log_mass = 0.0 if E is None else np.linalg.slogdet(E)[1] / n
+    mean = math.exp(np.linalg.slogdet(hamiltonian)[1] / (2 * n) - log_mass)
     shift = _OFF_THE_POLES * (mean or frobenius(hamiltonian))
-    inverse = 2 * shift * np.linalg.inv(hamiltonian - shift * np.eye(2 * n))
+    inverse = 2 * shift * np.linalg.inv(hamiltonian - shift * mass)
+    if E is not None:
+        inverse[:, :n] = inverse[:, :n] @ E
+        inverse[n:] = E.conj().T @ inverse[n:]
     return np.eye(n) + inverse[:n, :n], -inverse[:n, n:], inverse[n:, :n]

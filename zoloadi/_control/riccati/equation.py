@@ -17,8 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._adi.radi import residual_unit
+from ..._direct import reduce
+from ..._equation import Pencil
 from ..._equation.accurate_residual import Doubled
 from ..._equation.balancing import osborne
+from ..._equation.pencil import UNEVEN
 from ..._equation.units import equilibrate, rounded
 from ..._foundations.norms import EPS, frobenius
 from ..._foundations.types import Array, Operand
@@ -142,15 +145,18 @@ class FullRiccati:
 
     def worst_pole(self, K: Array) -> complex:
         """Return the least stable pole of the loop that K closes."""
-        poles = np.linalg.eigvals(self.without_mass(self.A - self.B @ K))
+        if (loop := Pencil(self.A - self.B @ K, self.E)).graded:
+            poles = reduce(loop, allowed_loss=UNEVEN).eigenvalues
+        else:
+            poles = np.linalg.eigvals(self.without_mass(loop.A))
         return complex(poles[self.growth(poles).argmax()])
 
     def is_near_boundary(self, pole: complex) -> bool:
         """A pole on the boundary is double in the Hamiltonian, so rounding moves it by √eps."""
         balanced = self.in_units(self.units())
-        rate = frobenius(balanced.A) + math.sqrt(frobenius(balanced.state_weight())) * frobenius(
-            balanced.B
-        )
+        ordinary = ~Pencil(balanced.A, balanced.E).penalties
+        feedback = math.sqrt(frobenius(balanced.state_weight())) * frobenius(balanced.B[ordinary])
+        rate = frobenius(balanced.A[ordinary]) + feedback
         return bool(abs(self.growth(pole)) <= math.sqrt(EPS) * rate)
 
     def residual_unit(self, X: Array, K: Array) -> float:
@@ -185,11 +191,9 @@ class FullRiccati:
         if self.E is not None:
             rows, columns = equilibrate(self.E)
             scaled = self.in_units(PlantUnits(1 / rows, columns, inputs * (weights > 0)))
-            A, B, Q = (
-                scaled.without_mass(scaled.A),
-                scaled.without_mass(scaled.B),
-                scaled.state_weight(),
-            )
+            # E⁻¹ would spread a penalty over its column, where it would pass for a unit.
+            A = scaled.A - np.diag(scaled.A.diagonal() * Pencil(self.A, self.E).penalties)
+            A, B, Q = scaled.without_mass(A), scaled.without_mass(scaled.B), scaled.state_weight()
         sizes = np.empty((2 * n, 2 * n))
         sizes[:n, :n], sizes[:n, n:], sizes[n:, :n] = abs(A), abs(B) @ abs(B).T, abs(Q)
         sizes[n:, n:] = sizes[:n, :n].T

@@ -49,7 +49,7 @@ def hidden_pole(system: System, split: Split) -> SpectrumError | None:
     """
     if not split.modes.count:
         return None
-    rate, mass = Pencil(system.A, system.E).norms
+    rate, mass = Pencil(system.A, system.E).ordinary_norms
     A, E, modes, rate = system.A, system.E, split.modes, rate / mass
     unreached = _faintest(adjoint_of(A), adjoint_of(E), system.B.conj().T, modes.W, split.scale)
     unseen = _faintest(A, E, system.C, modes.V, split.scale, system.growth)
