@@ -54,3 +54,14 @@ def test_the_report_says_when_shifts_are_repeated():
     report = zl.fadi_lyapunov(zl.gallery.laplacian(100), np.ones(10_000), full_output=True)[1]
     assert len(set(report.alpha)) < report.steps
     assert report.shifts == "optimal, repeated"
+
+
+@pytest.mark.parametrize("degree", [2, 5])
+def test_shifts_come_back_from_a_table(tmp_path, degree):
+    r = zl.zolotarev(zl.Interval(1, 100), zl.Interval(-100, -1), degree)
+    zl.io.save(tmp_path / "shifts.csv", r)
+    d, Y = np.linspace(1, 100, 20), np.ones((20, 20))
+    X = zl.adi_solve(
+        np.diag(d), -np.diag(d), Y, shifts=zl.io.load(tmp_path / "shifts.csv"), steps=degree
+    )
+    assert abs(X * (d[:, None] + d) - 1).max() <= 1.01 * r.sigma

@@ -176,6 +176,18 @@ def test_a_heat_model_saved_as_k_and_m(cli):
     assert load("small.npz").transfer_function(1j).item() == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("more", "mass"),
+    [({}, [1, 1]), ({"E": np.diag([1, 3])}, [1, 3]), ({"M": [1, 3], "D": 0}, [1, 3])],
+)
+def test_every_form_of_a_heat_model_leads_to_the_flag_that_reads_it(cli, more, mass):
+    scipy.io.savemat("m.mat", {name: HEAT[name] for name in "KBC"} | more)
+    assert "pass --first-order" in cli("reduce m.mat", 2).err
+    assert not cli("reduce m.mat --first-order -o small.npz --quiet").err
+    expected = la.inv(1j * np.diag(mass) + HEAT["K"])[0, 0]
+    assert load("small.npz").transfer_function(1j).item() == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("inputs", ["m.mat", "m.mat:A m.mat:B m.mat:C -M masses.csv"])
 def test_lumped_masses_as_a_vector(cli, inputs):
     scipy.io.savemat("m.mat", {"A": -HEAT["K"], "B": HEAT["B"], "C": HEAT["C"], "M": [1, 3]})

@@ -112,3 +112,8 @@ def test_the_steps_of_a_riccati_equation_are_numbered_throughout():
     assert "went on" in report.notes[-1]
     assert [step.step for step in steps] == [*range(1, report.steps + 1)]
     assert "stability established" in str(report)
+
+
+def test_h2_norm_names_the_function_that_keeps_unstable_poles():
+    with pytest.raises(zl.SpectrumError, match="call balanced_truncation with unstable='keep'"):
+        zl.h2_norm(np.diag([0.0, -1]), [1, 1], [1, 1])

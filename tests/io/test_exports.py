@@ -107,7 +107,6 @@ def test_one_triangle_is_mirrored_only_on_request(read):
         ("row,col,value\n1,1.5,2\n", "whole numbers"),
         ("row,col,value\n1,99999999999,2\n", "limit"),
         (str(sp.eye_array(200, format="csr")), "leaves out entries"),
-        ("A =\n   1.0e+03 *\n   (1,1)  4.0\n", "common factor"),
         (str(sp.csr_array(K)).rpartition("\n")[0], "truncated"),
         ((EXPORTS / "A.rua").read_text().replace("RUA", "CUA"), "Harwell-Boeing.*CUA"),
         ((EXPORTS / "A.rsa").read_text().replace("(16I5)", "(165)", 1), "Harwell-Boeing"),

@@ -275,11 +275,28 @@ def test_integers_below_the_column_numbers_of_pandas(read, rng, shape):
     "printout",
     [
         "A =\n\n   1.0e+03 *\n\n    1.5000    2.0000   0\n    0.2500   -4.0000   1.0000\n",
+        *(f"{top}\n 1.5 2.0 0\n 0.25 -4.0 1.0\n" for top in ("A =  1.0e+03*", "1000 ×", "103 ×")),
+        *(f"A = 2×3\n{top} ×\n 1.5 2.0 0\n 0.25 -4.0 1.0\n" for top in ("10^3", "10³")),
+        "10⁻³ ×\n 1500000 2000000 0\n 250000 -4000000 1000000\n",
         "1.0e+03 *\n Columns 1 through 2\n\n 1.5 2.0\n 0.25 -4.0\n\n Column 3\n\n 0\n 1.0\n",
     ],
 )
 def test_matlabs_printout_with_a_common_factor(read, printout, header):
     assert_array_equal(read(printout, header=header), [[1500, 2000, 0], [250, -4000, 1000]])
+
+
+def test_a_sparse_printout_with_a_common_factor(read):
+    assert_array_equal(read("1.0e+03 *\n(1,1) 4.0\n(2,2) 0.5\n").toarray(), np.diag([4000, 500]))
+
+
+@pytest.mark.parametrize(
+    ("text", "is_header"), [("0,1\n0.25,0.75\n", False), ("0,1\n1.0,0.0\n0.5,2.5\n", True)]
+)
+def test_a_narrow_first_row_that_counts_is_never_settled_in_silence(read, text, is_header):
+    with pytest.warns(UserWarning, match=f"pass header={not is_header} if it is not"):
+        assert read(text).shape == (2, 2)
+    assert read(text, square=True).shape == (2, 2)
+    assert len(read(text, header=not is_header)) == (3 if is_header else 1)
 
 
 def test_the_first_entry_of_a_sparse_printout_is_not_taken_for_a_title(read):

@@ -1,6 +1,5 @@
 """What the commands that solve share: the solver's keywords, the cluster and the summary."""
 
-import math
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -19,7 +18,6 @@ from .._regions import Region
 from .._zolotarev import ZolotarevFunction
 from ..io import load
 from ..io._save import SHIFTS_TITLE
-from ..io._source import open_source, peek, split_spec
 from .console import Console
 from .regions import region_or_matrix
 from .wording import NEED_ADI, as_flag, with_flags
@@ -81,16 +79,12 @@ def route_options(args: Namespace, console: Console, factored: bool) -> Iterator
 def _shifts(spec: str) -> ZolotarevFunction:
     """Read a saved function, or a table of its zeros and poles, which the solver may reorder."""
     found = load(spec)
-    if isinstance(found, ZolotarevFunction):
-        return found
-    with open_source(split_spec(spec)[0]) as file:
-        is_titled = peek(file, len(SHIFTS_TITLE)) == SHIFTS_TITLE
-    if not (is_titled and found.shape[1] == 2):
+    if not isinstance(found, ZolotarevFunction):
         raise InputError(
             f"{spec} holds no shifts; zoloadi shifts -o writes such a file, and a table of your "
             f"own needs the first line {SHIFTS_TITLE.decode()!r}"
         )
-    return ZolotarevFunction(found[:, 0], found[:, 1], math.nan, 0.0, "table")
+    return found
 
 
 def _connect(address: str) -> "Client":

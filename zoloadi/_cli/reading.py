@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
+from .._backends.select import count_entries
 from .._control.system import second_order
 from .._foundations.errors import InputError, warn
 from .._foundations.inputs import to_dense
@@ -78,8 +79,10 @@ def read_model(
 ) -> Model:
     """Read a system with its sample time. `forms` and `optional` are as in `name_inputs`."""
     specs, source = _find_inputs(args, console, forms, optional)
-    if {"K", "E"} <= specs.keys():
-        raise InputError("-E does not go with a second-order model, whose mass matrix is its M")
+    if {"K", "M", "E"} <= specs.keys():
+        raise InputError(
+            "-E or -M does not go with a second-order model, whose mass matrix is its M"
+        )
     matrices = {}
     for letter, spec in specs.items():
         matrices[letter], beside = _read_with_source(args, spec)
@@ -91,7 +94,7 @@ def read_model(
         matrices["C"] = to_dense(matrices["C"]).T  # A 1-D array is read as a column.
     if args.first_order:
         matrices, specs = _as_first_order(matrices, specs)
-    elif "K" in matrices and "D" not in matrices and args.first_order is None:
+    elif "K" in matrices and not _is_damped(matrices) and args.first_order is None:
         warn(
             "M and K were read as the undamped second-order model M q'' + K q = B u; for "
             "M x' = -K x + B u, as in heat flow, pass --first-order, or else --no-first-order",
@@ -106,6 +109,12 @@ def read_model(
     if source is not None:
         _warn_of_unused(args, source, [*specs.values(), *_flags(args, "RS").values()])
     return Model(matrices, specs, _sample_time(args, console, source))
+
+
+def _is_damped(matrices: dict[str, Matrix]) -> bool:
+    """A D of another shape than K is more likely the feedthrough of a first-order model."""
+    D, n = matrices.get("D"), _order(matrices)
+    return D is not None and D.shape in ((n, n), (n, 1), (1, n)) and count_entries(D) > 0
 
 
 def _as_first_order(
@@ -210,6 +219,10 @@ def _find_inputs(
         shapes = {}
     source = find_model(str(path), shapes, within)
     roles = source.roles
+    if vars(args).get("first_order"):  # whose mass matrix may be named E, come by flag, or be I
+        forms = [
+            form if "M" in roles and "E" not in flags else form.replace("M", "") for form in forms
+        ]
     complete = [form for form in forms if set(form) <= roles.keys()]
     if not complete:
         raise InputError(_say_what_is_missing(args, source, forms))
@@ -218,7 +231,8 @@ def _find_inputs(
     taken = {letter: letter for letter in form}
     if "K" in form:  # The Oberwolfach collection calls the damping E.
         if vars(args).get("first_order"):
-            taken |= {"D": "D"} if "D" in roles and "D" in optional else {}
+            others = (letter for letter in optional if letter == "D" or "M" not in form)
+            taken |= {letter: letter for letter in others if letter in roles}
         elif damping := roles.keys() & {"D", "E"}:
             taken["D"] = "D" if "D" in damping else "E"
     else:
@@ -237,6 +251,8 @@ def _say_what_is_missing(args: Namespace, source: ModelFile, forms: Sequence[str
     held = ", ".join(source.shapes) or "one matrix"
     problem = f"{args.inputs[0]} holds {held}, but {needed} are needed"
     form = min(forms, key=lambda form: len(set(form) - source.roles.keys()))
+    if "A" not in source.roles and {"M"} in (set(form) - source.roles.keys() for form in forms):
+        return f"{problem}; for E x' = -K x + B u, as in heat flow, pass --first-order"
     if "A" not in source.roles or "K" in form:
         return f"{problem}; name each matrix, as in FILE or FILE:VARIABLE"
     inputs = [source.spec(letter) if letter in source.roles else f"{letter}.mtx" for letter in form]
@@ -254,7 +270,10 @@ def _warn_of_unused(args: Namespace, source: ModelFile, specs: Collection[str]) 
     used = {name for path, name in map(split_spec, specs) if str(path) == source.file}
     used.add(source.state)
     doubts = {}
-    if not _flags(args, "EM"):  # With a flag, the user has chosen the mass matrix.
+    # With a flag or an M, the user has chosen the mass matrix.
+    if used & {*source.roles.get("M", [])} and "A" not in source.roles:
+        doubts = dict.fromkeys(source.roles.get("E", []), "if it is the damping, name it D")
+    elif not _flags(args, "EM"):
         flag = next((f"-{letter}" for letter in "EM" if hasattr(args, letter)), None)
         for name in source.mass_matrices():
             remedy = f"pass {flag} {source.file}:{name}" if flag else "this result does not hold"

@@ -6,12 +6,12 @@ import math
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from .._core.options import Keywords, Method, Options
-from .._foundations.errors import AccuracyWarning, ConvergenceError, InputError, warn
+from .._foundations.errors import AccuracyWarning, ConvergenceError, InputError, SpectrumError, warn
 from .._foundations.inputs import as_count, as_positive, bad_input
 from .._foundations.norms import frobenius
 from .._foundations.threads import blas_threads
 from .._foundations.types import Array, MatrixLike
-from .._foundations.wording import Keyword, Message, Raise, Term
+from .._foundations.wording import Keyword, Message, Pass, Raise, Term
 from .balancing import Balancing
 from .model import ReducedModel
 from .system import BETTER_FORM, System, SystemLike, as_system
@@ -24,6 +24,7 @@ GRAMIAN_TOL = 1e-12
 
 _FEW_DIGITS = 1e-4
 """A result whose relative error may exceed this comes with a warning."""
+_FINER = Message("try a lower ", Keyword("gramian_tol"), " or ", Keyword("method", "direct"))
 
 
 def _balance(function: str, system: System, unstable: str, keywords: dict[str, Any]) -> Balancing:
@@ -37,20 +38,25 @@ def _balance(function: str, system: System, unstable: str, keywords: dict[str, A
         words: dict[Term, Term] = {kind("tol"): kind("gramian_tol") for kind in (Keyword, Raise)}
         error.args = (Message.of(error).reworded(lambda term: words.get(term, term)),)
         raise
+    except SpectrumError as error:
+        if function == "h2_norm":  # which has no such keyword
+            keep, call = Pass("unstable", "keep"), "call balanced_truncation with unstable='keep'"
+            error.args = (Message.of(error).reworded(lambda term: call if term == keep else term),)
+        raise
 
 
 def _keywords(gramian_tol: float, /, **options: Any) -> dict[str, Any]:
     return {"tol": as_positive("gramian_tol", gramian_tol), **options}
 
 
-def _warn_of_few_digits(what: str, error: float, size: float, keywords: dict[str, Any]) -> None:
+def _warn_of_few_digits(
+    what: str, error: float, size: float, balancing: Balancing, keywords: dict[str, Any]
+) -> None:
     is_as_asked = keywords.get("steps") is not None or error <= 100 * keywords["tol"] * size
     if size and error > _FEW_DIGITS * size and not is_as_asked:
-        warn(
-            f"{what} may be wrong by {error:.1e}, beside a size of {size:.1e}: the system is "
-            f"ill-conditioned; {BETTER_FORM}",
-            AccuracyWarning,
-        )
+        fault = f"{what} may be wrong by {error:.1e}, beside a size of {size:.1e}: the system is "
+        finer = Message(_FINER, ", or ") if balancing.gramians.error else ""
+        warn(Message(fault, "ill-conditioned; ", finer, BETTER_FORM), AccuracyWarning)
 
 
 def hankel_singular_values(
@@ -82,7 +88,7 @@ def hankel_singular_values(
     system = as_system(A, B, C, D, E, discrete, dt)
     balancing = _balance("hankel_singular_values", system, unstable, keywords)
     error = error_of_values(balancing)
-    _warn_of_few_digits("the Hankel singular values", error, balancing.size, keywords)
+    _warn_of_few_digits("the Hankel singular values", error, balancing.size, balancing, keywords)
     return balancing.all_hsv
 
 
@@ -120,7 +126,7 @@ def h2_norm(
     error = norm * error_of_values(balancing) / (balancing.size or math.inf)
     if error > _FEW_DIGITS * norm:  # the Hankel singular values may be more sensitive than the norm
         error = min(error, gramians.error_of_h2_norm())
-    _warn_of_few_digits("the H2 norm", error, norm, keywords)
+    _warn_of_few_digits("the H2 norm", error, norm, balancing, keywords)
     return norm
 
 
@@ -222,7 +228,7 @@ def balanced_truncation(  # type: ignore[misc]
                 f"{model.error_bound:.2g}, of which {floor:.2g} is rounding and the error of the "
                 f"Gramians; "
             )
-            finer = Message(", or try a lower ", Keyword("gramian_tol")) if is_iteration else ""
+            finer = Message(", or ", _FINER) if is_iteration else ""
             warn(Message(Keyword("tol", tol), fault, Raise("tol"), finer), AccuracyWarning)
         return model
     if order is not None and model.order < order:
@@ -233,5 +239,5 @@ def balanced_truncation(  # type: ignore[misc]
         warn(Message(Keyword("order", order), fault), UserWarning)
     # With no order asked for, the states that rounding has cost the model count as its error too.
     unasked = model.error_bound if order is None else floor
-    _warn_of_few_digits("the reduced model", unasked, balancing.size, keywords)
+    _warn_of_few_digits("the reduced model", unasked, balancing.size, balancing, keywords)
     return model

@@ -308,7 +308,7 @@ def second_order(
     """
     mass = as_mass("M", M)
     n = mass.shape[0]
-    damping, stiffness = as_matrix("D", 0 * mass if D is None else D), as_matrix("K", K)
+    damping, stiffness = as_mass("D", 0 * mass if D is None else D), as_matrix("K", K)
     for name, X in ("D", damping), ("K", stiffness):
         if X.shape != mass.shape:
             raise InputError(f"{name} must have the shape of M, {mass.shape}, but has {X.shape}")

@@ -121,7 +121,8 @@ class Report:
         lines = [
             f"Report: {state}, residual {self.residual:.2e} {route}",
             f"estimated error {self.error_estimate:.1e}",
-            f"{self.factorizations} factorizations, backend {self.backend}",
+            f"{self.factorizations} factorization{'s' * (self.factorizations != 1)}, "
+            f"backend {self.backend}",
         ]
         lines += [f"stability {self.stability}"] * bool(self.stability)
         lines += [f"shifts: {self.shifts}"] * bool(self.shifts)

@@ -68,7 +68,8 @@ class _OneByOne:
     function: Callable[[Any], Any]
 
     def __call__(self, t: Array) -> Array:
-        return np.reshape([self.function(x) for x in t.ravel().tolist()], t.shape)
+        z = np.array([self.function(x) for x in t.ravel().tolist()])
+        return z.reshape(t.shape + z.shape[1:])
 
 
 @public
@@ -118,7 +119,7 @@ class Curve(Region):
     def _at(self, t: Array) -> Array:
         z = as_numbers("function(t)", self.function(t))
         if z.shape != t.shape:
-            raise InputError("function must return one point for each entry of an array t")
+            raise InputError("function must return one point for each t, as x + 1j*y")
         return z.astype(complex)
 
     def conjugate(self) -> "Curve":

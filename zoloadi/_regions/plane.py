@@ -60,7 +60,7 @@ def _warn_of_a_table(name: str, given: Array) -> None:
     readings = ["for columns or rows of x and y, pass x + 1j*y"] * (is_real and 2 in given.shape)
     readings += ["for a matrix, pass its eigenvalues"] * (rows == columns)
     if readings or is_real:
-        advice = "; ".join([*readings, f"to mean the entries, pass {name}.ravel()"])
+        advice = "; ".join([*readings, "to mean the entries, flatten it with .ravel()"])
         warn(
             f"each entry of the {rows}×{columns} array {name} is read as a point; {advice}",
             UserWarning,

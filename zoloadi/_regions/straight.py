@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._foundations.errors import InputError
+from .._foundations.inputs import as_numbers
 from .._foundations.naming import public
 from .._foundations.types import Array
 from .mobius import Mobius
@@ -172,9 +173,9 @@ class Polygon(Region):
     vertices: Array
 
     def __init__(self, vertices: ArrayLike) -> None:
-        z = as_point_list("vertices", vertices)
-        if np.ndim(vertices) != 1:
+        if as_numbers("vertices", vertices).ndim != 1:
             raise InputError("vertices must be a 1-D list of complex numbers x + iy")
+        z = as_point_list("vertices", vertices)
         if len(np.unique(z)) < 3:
             raise InputError("vertices must hold three distinct points; for two, use an Interval")
         self._set(vertices=as_point_list("vertices", z[z != np.roll(z, -1)]))

@@ -9,6 +9,7 @@ from .._foundations.errors import InputError
 from .._foundations.inputs import bad_input
 from .._foundations.wording import Keyword, Pass
 from ._lines import SPREADSHEET_ERROR, WHITESPACE, Line, is_number, split, triplet_names
+from ._options import TextOptions
 
 _SAMPLE = 20  # So many rows show the layout of a table of any length.
 _WIDE = 4  # A row 0, 1, 2, … is a header if its columns and the signs for it are this many.
@@ -27,18 +28,16 @@ class Layout:
     remarks: bool  # Whether a header names a column of text beyond `width`.
 
 
-def find_layout(
-    lines: list[Line], delimiter: str, header: bool | None, index: bool | None
-) -> Layout:
+def find_layout(lines: list[Line], delimiter: str, options: TextOptions) -> Layout:
     """Find the block of numbers; `header` and `index` override what the table suggests."""
     table = _Table(lines, delimiter)
-    start = 0
+    start, header, index = 0, options.header, options.index
     if header is None:
         start = table.first_full_row()
         while 1 < start < len(lines) and lines[start - 1].text == '""':  # A missing first value.
             start -= 1
         table.check_titles(start)
-        start += table.has_numbered_header(start)
+        start += table.has_numbered_header(start, options)
     elif header:
         start = table.below_header()
     if start >= len(lines):
@@ -122,7 +121,7 @@ class _Table:
         only_titles = start < len(self.lines) and not any(map(self._span, range(start)))
         return start + (only_titles and _counts(self.values(start)))
 
-    def has_numbered_header(self, k: int) -> bool:
+    def has_numbered_header(self, k: int, options: TextOptions) -> bool:
         """Tell whether the first full row only numbers the columns, as pandas does by default."""
         rest = [row[self.labels : self.width] for row in self._sample(k + 1)]
         if not rest or (k and self._is_header(k - 1)):
@@ -140,14 +139,25 @@ class _Table:
             if columns < _WIDE - 1 or goes_along or goes_down:
                 return False
             raise self._ambiguous(k, "numbers the columns", "header")
-        if rows == columns == 2 or not all(map(is_number, cells)):
+        if not all(map(is_number, cells)):
             return False
         # A square matrix below the row speaks for a header. So does a 2.0, since the program that
         # wrote it would not write 0, 1, 2. In a narrow table either may be chance.
         signs = (rows - 1 == columns) + any(re.search(r"[.,]0$", cell) for cell in cells)
-        if rows != columns and signs and columns + signs >= _WIDE:
-            return True
-        raise self._ambiguous(k, "numbers the columns", "header")
+        is_header = bool(rows != columns and signs and columns + signs >= _WIDE)
+        if not (is_header or rows == columns == 2):
+            raise self._ambiguous(k, "numbers the columns", "header")
+        if columns < _WIDE and not options.square:
+            number, text = self.lines[k]
+            options.warn(
+                f"line {number}: {text.strip()!r} was read as "
+                f"{'a header' if is_header else 'the first row of the matrix'}; ",
+                Pass("header", not is_header),
+                " if it is not, or ",
+                Keyword("header", is_header),
+                " if it is",
+            )
+        return is_header
 
     def _is_header(self, k: int) -> bool:
         return _filled(self.row(k)) == self.width > 1

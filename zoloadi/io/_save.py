@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from ._contents import choose, read_numbers
 from ._formats import open_contents
 from ._read import warn_partial
 from ._results import ARRAY, RESULT_TYPES, Result, from_arrays, to_arrays
-from ._source import PathLike, as_path, split_spec
+from ._source import PathLike, as_path, open_source, peek, split_spec
 from ._stamp import stamp, take_stamp
 from ._writers import write_named, write_plain
 
@@ -116,7 +118,16 @@ def load(path: PathLike) -> Any:
             result = from_arrays(kind, contents)
     if not converged:
         warn_partial(file)
+    if isinstance(result, np.ndarray) and result.shape[1:] == (2,) and _holds_shifts(file):
+        return ZolotarevFunction(result[:, 0], result[:, 1], math.nan, 0.0, "table")
     return result
+
+
+def _holds_shifts(file: Path) -> bool:
+    if not file.is_file():  # a pipe cannot be read again
+        return False
+    with open_source(file) as source:
+        return peek(source, len(SHIFTS_TITLE)) == SHIFTS_TITLE
 
 
 def _kind_name(kind: type | str) -> str:

@@ -1,6 +1,7 @@
 """Read a matrix from delimited text."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -22,16 +23,18 @@ _SUMMARY = re.compile(
     r"(total[es]?|sum(s|me|ma|a)?|somme|gesamt|average|mean|Σ)\W*"
 )
 # MATLAB and Octave print a common factor above a matrix, and a wide one in blocks of columns.
-_FACTOR = re.compile(r"(?m)^[ \t]*+(1\.0++e[-+]\d++)[ \t]++\*[ \t]*+$")
+# The Live Editor's 10³ may lose its superscript when it is copied.
+_FACTOR = re.compile(
+    r"(?m)^[ \t]*+(?:\w++ =[ \t]*+)?"
+    r"(?:10\^?([-−⁻]?[1-9¹²³⁴-⁹][0-9⁰¹²³⁴-⁹]?)|([0-9]++(?:\.[0-9]*+)?(?:e[-+]?[0-9]++)?))"
+    r"[ \t]*+[*×][ \t]*+$"
+)
 _COLUMNS = re.compile(r"(?m)^[ \t]*+Columns? (\d++)(?: (?:through|and) \d++)?:?[ \t]*+$")
 
 
 def read_text(text: str, options: TextOptions, first: int = 1) -> Array:
     """Read the table in `text`, whose first line has the number `first` in its file."""
-    factors = _FACTOR.findall(text) if "*" in text else []
-    if len(factors) > 1:
-        raise InputError("the file holds printouts of several matrices; give each its own file")
-    text = _FACTOR.sub("A =", text) if factors else text  # a title, as a header flag expects one
+    text, factor = without_factor(text)
     if "Column" not in text or len(parts := _COLUMNS.split(text)) < 5:
         matrix = _read_table(text, options, first)
     else:
@@ -40,7 +43,19 @@ def read_text(text: str, options: TextOptions, first: int = 1) -> Array:
         if len({*map(len, blocks)}) > 1 or [*starts] != [*map(int, parts[1::2])]:
             raise InputError("the blocks of columns in this printout do not fit together")
         matrix = np.hstack(blocks)
-    return matrix * float(factors[0]) if factors else matrix
+    return matrix if factor == 1 else matrix * factor
+
+
+def without_factor(text: str) -> tuple[str, float]:
+    """Return a printout with a title in place of its common factor, and that factor."""
+    factors = _FACTOR.findall(text) if "*" in text or "×" in text else []
+    if not factors:
+        return text, 1.0
+    if len(factors) > 1:
+        raise InputError("the file holds printouts of several matrices; give each its own file")
+    power, number = factors[0]
+    power = unicodedata.normalize("NFKC", power).replace("−", "-")
+    return _FACTOR.sub("A =", text), float(number or f"1e{power}")
 
 
 def _read_table(text: str, options: TextOptions, first: int) -> Array:
@@ -51,7 +66,7 @@ def _read_table(text: str, options: TextOptions, first: int) -> Array:
         raise InputError("the file is empty: it holds no rows of numbers")
     guessed = delimiter is None and options.decimal is None
     delimiter = delimiter or find_delimiter(lines, options.decimal)
-    layout = find_layout(lines, delimiter, options.header, options.index)
+    layout = find_layout(lines, delimiter, options)
     rows = lines[layout.start :]
     if guessed:
         has_one_title = layout.start > 0 and "," not in lines[layout.start - 1].text

@@ -13,7 +13,7 @@ from .._foundations.wording import Keyword, Pass
 from ._limits import check_sparse
 from ._lines import WHITESPACE, triplet_names
 from ._options import TextOptions
-from ._text import read_text
+from ._text import read_text, without_factor
 
 _HEAD = 8192  # Titles and headers are looked for among this many characters.
 _LARGEST_INDEX = 2**53  # Beyond it a float skips integers.
@@ -150,11 +150,11 @@ def _read_listed(table: Array, options: TextOptions) -> Matrix:
 
 
 def _read_printed(text: str, first: re.Match[str], options: TextOptions) -> Matrix:
-    title, body = text[: first.start()], text[first.start() :]
-    if re.search(r"(?m)^[ \t]*+(:\s++:|[-+.e\d]++ \*)[ \t]*+$", text):
+    (title, factor), body = without_factor(text[: first.start()]), text[first.start() :]
+    if re.search(r"(?m)^[ \t]*+:\s++:[ \t]*+$", text):
         raise InputError(
-            "this printout of a sparse matrix leaves out entries or a common factor; save the "
-            "matrix itself, for instance as .mat or .mtx"
+            "this printout of a sparse matrix leaves out entries; save the matrix itself, for "
+            "instance as .mat or .mtx"
         )
     if damaged := re.search(r'(?m)^[ \t"]*+\( *+\d.*', title):
         raise InputError(f"{damaged[0].strip()!r:.60} is no entry (row, column) value; correct it")
@@ -168,6 +168,7 @@ def _read_printed(text: str, first: re.Match[str], options: TextOptions) -> Matr
     is_from_scipy = "stored elements" in title or re.search(r", \d+\)\t", first[0])
     base = 0 if is_from_scipy else min(table[:, :2].real.min(), 1)
     shape = (int(sizes[1]), int(sizes[2])) if sizes else None
+    table[:, 2] *= factor
     return assemble(table, base, shape, replace(options, symmetric=bool(options.symmetric)))
 
 
