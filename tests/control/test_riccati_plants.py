@@ -187,3 +187,13 @@ def test_a_penalty_gives_the_gain_of_the_inner_nodes(n, method, penalty, has_mas
     expected = zl.fadi_riccati(A[inner, inner], B[inner], C[inner], E=E[inner, inner]).feedback
     X = zl.fadi_riccati(A, B, C, E=E if has_mass else None, method=method)
     assert relative_error(X.feedback[:, inner], expected) < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_estimate_covers_what_rounding_adds_to_the_steps_of_a_hard_plant(seed):
+    random, n = np.random.default_rng(seed), 22
+    A, B, C = (random.standard_normal(shape) for shape in ((n, n), (n, 1), (1, n)))
+    with warnings.catch_warnings(action="ignore"):
+        X, report = zl.fadi_riccati(A / n**0.5, B, C, method="adi", full_output=True)
+        expected = zl.fadi_riccati(A / n**0.5, B, C, method="direct").toarray()
+    assert relative_error(X.toarray(), expected) <= 2 * report.error_estimate < 1e-4

@@ -31,6 +31,8 @@ from ..._solvers.prepared import Prepared
 from .check import RiccatiCheck
 from .equation import relative
 
+FINER = 1e-4
+"""What the residual hides is found by further runs that each shrink it by this factor."""
 _ROUGH, _FINEST = 1e-3, 1e-13
 """The tolerance of a solve that is to give the size of an error, and reach every mode. It is finer
 where K reads only a small part of X, as far as rounding allows."""
@@ -38,8 +40,11 @@ _OFF_THE_AXIS = 1e-5
 """The square root of the default tolerance, which is how far ADI may leave such a pole."""
 _CLEAR_DRIFT = 1.5
 """A true residual is sketched, so only one this far above the carried one differs from it."""
-_DRIFT_COLUMNS = 6
-"""So many random columns find the leading directions of that difference."""
+_DRIFT_COLUMNS = 32
+"""So many random columns find the directions of that difference. It has two for each pole that B
+barely controls, the loop may magnify any of them, and rounding allows at most some fifteen."""
+_NORM_COLUMNS = 6
+"""So many random columns give a norm to within a factor of two."""
 _SKETCH_COLUMNS = 4
 """With four random columns, an error is taken for ten times too small in one case of fifty."""
 _SAFETY = 2
@@ -173,7 +178,7 @@ class Plant:
         magnification = self._magnification(X)
         error *= magnification
         if not _SAFETY * error <= options.allowed_error:
-            error, slowest = self._newton_step(self.with_drift(X, report), magnification, options)
+            error, slowest = self._newton_step(self.with_drift(X), magnification, options)
         error = _SAFETY * error if _SAFETY * error < NO_DIGIT else math.inf
         checked = replace(
             report, error_estimate=error, stability="established", error_source="rounding"
@@ -193,7 +198,8 @@ class Plant:
         Hermitian pencil, γ ≤ ‖(−F)^(−1/2) B‖ ‖(−F)^(−1/2) U‖.
         """
         pencil = self.riccati.pencil
-        is_plain = (X.d > 0).all() and (X.t > 0).all() and not self._has_drift(report)
+        has_drift = not report.steps or report.residual > _CLEAR_DRIFT * report.residuals[-1]
+        is_plain = (X.d > 0).all() and (X.t > 0).all() and not has_drift
         if not (pencil.hermitian and is_plain and report.stability == "established"):
             return math.inf
         with pencil.trial(0.0) as factor:
@@ -202,10 +208,6 @@ class Plant:
             return math.prod(
                 math.sqrt(frobenius(V.conj().T @ factor.solve(V))) for V in (self.B, X.U)
             )
-
-    @staticmethod
-    def _has_drift(report: Report) -> bool:
-        return not report.steps or report.residual > _CLEAR_DRIFT * report.residuals[-1]
 
     def _newton_step(
         self, X: Iterate, magnification: float, options: Options
@@ -227,7 +229,7 @@ class Plant:
         slowest = self._near_axis(solved)
         if is_exact or not X.d.size:
             return 0.0 if is_exact else 1.0, slowest
-        random, whole = probes(len(U), _DRIFT_COLUMNS), LowRank(X.Z, X.d)
+        random, whole = probes(len(U), _NORM_COLUMNS), LowRank(X.Z, X.d)
         of_X = (
             relative(step @ (random / units) / units, whole @ (random / units) / units)
             for units in (1.0, loop.scaling.states[:, None])
@@ -249,13 +251,12 @@ class Plant:
         nearest = complex(z[z.real.argmax()])
         return nearest if -nearest.real <= _OFF_THE_AXIS * rate / mass else None
 
-    def with_drift(self, X: Iterate, report: Report) -> Iterate:
+    def with_drift(self, X: Iterate) -> Iterate:
         """Add to the carried residual the leading part of what the true one differs by.
 
-        Each row counts beside the same row of X, whose rounding errors it holds.
+        Each row counts beside the same row of X, whose rounding errors it holds. A large plant drops
+        the directions that a further run would leave anyway, since each one widens every step.
         """
-        if not self._has_drift(report):
-            return X
         true, carried = self.riccati.residual(X), LowRank(X.U, X.t)
         sizes = row_norms(self.riccati.pencil.mass(X.Z))[:, None]
         sizes = np.maximum(sizes / (sizes.max() or 1), math.sqrt(EPS))
@@ -263,12 +264,14 @@ class Plant:
         def times(Q: Array) -> Array:
             return (true @ (Q / sizes) - carried @ (Q / sizes)) / sizes
 
-        Q = probes(len(X.U), _DRIFT_COLUMNS)
+        Q = probes(len(X.U), min(len(X.U), _DRIFT_COLUMNS))
         for _ in range(2):
             Q = np.linalg.qr(times(Q))[0]
         values, vectors = np.linalg.eigh(Q.conj().T @ times(Q))
-        drift = sizes * (Q @ vectors) * np.sqrt(abs(values))
-        return replace(X, U=np.hstack([X.U, drift]), t=np.append(X.t, np.sign(values)))
+        is_large = len(X.U) > ALL_EIGENVALUES_AT_ONCE
+        counts = abs(values) > is_large * FINER * LowRank(X.U / sizes, X.t).norm()
+        drift = sizes * (Q @ vectors[:, counts]) * np.sqrt(abs(values[counts]))
+        return replace(X, U=np.hstack([X.U, drift]), t=np.append(X.t, np.sign(values[counts])))
 
 
 def _sketch(U: Array) -> Array:
