@@ -254,8 +254,8 @@ class Plant:
     def with_drift(self, X: Iterate) -> Iterate:
         """Add to the carried residual the leading part of what the true one differs by.
 
-        Each row counts beside the same row of X, whose rounding errors it holds. A large plant drops
-        the directions that a further run would leave anyway, since each one widens every step.
+        Each row counts beside the same row of X, whose rounding errors it holds. A large plant
+        drops the directions that a further run would leave anyway, since each widens every step.
         """
         true, carried = self.riccati.residual(X), LowRank(X.U, X.t)
         sizes = row_norms(self.riccati.pencil.mass(X.Z))[:, None]
