@@ -4,6 +4,7 @@ import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator
 
 from zoloadi import InputError, LowRank, numerical_rank
+from zoloadi._foundations.columns import factored
 
 
 def random(rng, *shape):
@@ -140,3 +141,11 @@ def test_rounding_to_a_lower_precision_adds_no_rank(rng, dtype, rank):
     assert numerical_rank(U @ V.T) == rank
     with pytest.warns(UserWarning, match="below the precision"):
         assert numerical_rank(U @ V.T, 1e-10) > rank
+
+
+def test_rows_of_rounding_error_do_not_spoil_the_factors_of_a_hermitian_matrix():
+    X = np.diag([1.0, 1e-8, 1e-80, 1e-80])
+    X[2, 3] = X[3, 2] = 1e-40
+    assert factored(X, hermitian=True).toarray().diagonal()[:2] == pytest.approx(
+        [1, 1e-8], 1e-12, 0
+    )

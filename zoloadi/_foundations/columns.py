@@ -249,10 +249,7 @@ def singular_directions(Z: Array, D: Array, W: Array | None) -> tuple[Array, Arr
 def factored(X: Array, hermitian: bool) -> LowRank:
     """Factor X without what is rounding error. Its rows and columns keep their own accuracy."""
     if hermitian:
-        # The floor keeps the off-diagonal entries of an indefinite X below 1 after scaling.
-        largest = abs(X).max(axis=1)
-        scale = np.sqrt(np.maximum(abs(X.diagonal()), largest * (largest / (largest.max() or 1))))
-        scale[scale == 0] = 1
+        scale = _symmetric_scale(abs(X))
         values, vectors = np.linalg.eigh(X / scale[:, None] / scale)
         keep = np.flatnonzero(abs(values) > EPS * abs(values).max())[::-1]
         Z = scale[:, None] * vectors[:, keep] * np.sqrt(abs(values[keep]))
@@ -262,6 +259,21 @@ def factored(X: Array, hermitian: bool) -> LowRank:
     U, s, Vh = thin_svd(X / rows / columns)
     keep = s > EPS * s[0]
     return LowRank(rows * U[:, keep], s[keep], (Vh[keep] * columns).conj().T)
+
+
+def _symmetric_scale(sizes: Array) -> Array:
+    """Return an s with sizes[i, j] ≤ s[i] s[j]. If X is semidefinite, s² is its diagonal.
+
+    Otherwise, as in rows that are all rounding error, the smaller row of each pair gives way.
+    """
+    largest = sizes.max(axis=1)
+    scale = np.sqrt(np.maximum(sizes.diagonal(), largest * (largest / (largest.max() or 1))))
+    scale[scale == 0] = 1
+    order = np.argsort(-scale)
+    for count, row in enumerate(order):
+        larger = order[:count]
+        scale[row] = (sizes[row, larger] / scale[larger]).max(initial=scale[row])
+    return scale
 
 
 def added(X: LowRank, other: LowRank) -> LowRank:

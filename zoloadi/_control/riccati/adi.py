@@ -21,14 +21,15 @@ from ..._foundations.types import Array
 from ..._foundations.wording import Message, Pass
 from ..._solvers.small_entries import shows_units
 from ..system import System
-from .closed_loop import FINER, Plant, full_update
+from .closed_loop import Plant, full_update
 from .plant_units import with_plant_units
 from .refusals import Hopeless, needs_feedback, written
 from .solution import RiccatiSolution
 from .start import UnstablePoles, from_feedback, pole_of
 
-_MOST_RUNS = 5
-"""The last run ends so far below rounding that even rows of X at √eps are right."""
+_MOST_RUNS, _FINER = 5, 1e-4
+"""What the residual hides is found by runs that each shrink it by this factor. The last one ends
+so far below rounding that even rows of X at √eps are right."""
 _MOST_SEARCHES = 50
 """Each search for unstable poles takes a run that fails. A model needs one for each cluster."""
 
@@ -174,11 +175,11 @@ def _solve_from(plant: Plant, start: Iterate, options: Options) -> tuple[Iterate
             has_stalled, error = error / 2 < checked.error_estimate, checked.error_estimate
             if error <= options.allowed_error or has_stalled:
                 break
-        if not runs_left or not (rest := plant.with_drift(X)).U.any():
+        if not runs_left or not (rest := plant.with_drift(X, report)).U.any():
             break
         steps_left = options.maxiter and max(options.maxiter - report.steps, 1)
         try:
-            X, later = plant.iterate(rest, K, replace(options, maxiter=steps_left), FINER, stray)
+            X, later = plant.iterate(rest, K, replace(options, maxiter=steps_left), _FINER, stray)
         except ConvergenceError:
             break
         report = _joined(report, later)

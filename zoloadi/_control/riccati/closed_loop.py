@@ -31,8 +31,6 @@ from ..._solvers.prepared import Prepared
 from .check import RiccatiCheck
 from .equation import relative
 
-FINER = 1e-4
-"""What the residual hides is found by further runs that each shrink it by this factor."""
 _ROUGH, _FINEST = 1e-3, 1e-13
 """The tolerance of a solve that is to give the size of an error, and reach every mode. It is finer
 where K reads only a small part of X, as far as rounding allows."""
@@ -178,7 +176,7 @@ class Plant:
         magnification = self._magnification(X)
         error *= magnification
         if not _SAFETY * error <= options.allowed_error:
-            error, slowest = self._newton_step(self.with_drift(X), magnification, options)
+            error, slowest = self._newton_step(self.with_drift(X, report), magnification, options)
         error = _SAFETY * error if _SAFETY * error < NO_DIGIT else math.inf
         checked = replace(
             report, error_estimate=error, stability="established", error_source="rounding"
@@ -198,8 +196,7 @@ class Plant:
         Hermitian pencil, γ ≤ ‖(−F)^(−1/2) B‖ ‖(−F)^(−1/2) U‖.
         """
         pencil = self.riccati.pencil
-        has_drift = not report.steps or report.residual > _CLEAR_DRIFT * report.residuals[-1]
-        is_plain = (X.d > 0).all() and (X.t > 0).all() and not has_drift
+        is_plain = (X.d > 0).all() and (X.t > 0).all() and not self._has_drift(report)
         if not (pencil.hermitian and is_plain and report.stability == "established"):
             return math.inf
         with pencil.trial(0.0) as factor:
@@ -208,6 +205,10 @@ class Plant:
             return math.prod(
                 math.sqrt(frobenius(V.conj().T @ factor.solve(V))) for V in (self.B, X.U)
             )
+
+    @staticmethod
+    def _has_drift(report: Report) -> bool:
+        return not report.steps or report.residual > _CLEAR_DRIFT * report.residuals[-1]
 
     def _newton_step(
         self, X: Iterate, magnification: float, options: Options
@@ -251,12 +252,14 @@ class Plant:
         nearest = complex(z[z.real.argmax()])
         return nearest if -nearest.real <= _OFF_THE_AXIS * rate / mass else None
 
-    def with_drift(self, X: Iterate) -> Iterate:
+    def with_drift(self, X: Iterate, report: Report) -> Iterate:
         """Add to the carried residual the leading part of what the true one differs by.
 
-        Each row counts beside the same row of X, whose rounding errors it holds. A large plant
-        drops the directions that a further run would leave anyway, since each widens every step.
+        Each row counts beside the same row of X, whose rounding errors it holds. The columns
+        widen every later step, so a large plant takes them only for a clear difference.
         """
+        if len(X.U) > ALL_EIGENVALUES_AT_ONCE and not self._has_drift(report):
+            return X
         true, carried = self.riccati.residual(X), LowRank(X.U, X.t)
         sizes = row_norms(self.riccati.pencil.mass(X.Z))[:, None]
         sizes = np.maximum(sizes / (sizes.max() or 1), math.sqrt(EPS))
@@ -268,10 +271,8 @@ class Plant:
         for _ in range(2):
             Q = np.linalg.qr(times(Q))[0]
         values, vectors = np.linalg.eigh(Q.conj().T @ times(Q))
-        is_large = len(X.U) > ALL_EIGENVALUES_AT_ONCE
-        counts = abs(values) > is_large * FINER * LowRank(X.U / sizes, X.t).norm()
-        drift = sizes * (Q @ vectors[:, counts]) * np.sqrt(abs(values[counts]))
-        return replace(X, U=np.hstack([X.U, drift]), t=np.append(X.t, np.sign(values[counts])))
+        drift = sizes * (Q @ vectors) * np.sqrt(abs(values))
+        return replace(X, U=np.hstack([X.U, drift]), t=np.append(X.t, np.sign(values)))
 
 
 def _sketch(U: Array) -> Array:
