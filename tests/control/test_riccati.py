@@ -155,6 +155,24 @@ def test_the_users_feedback_is_taken_and_checked(rng):
         zl.fadi_riccati(A, B, C, feedback=-K)
 
 
+def test_the_adjoint_of_a_stable_operator_needs_no_adjoint_of_its_own():
+    class Operator:
+        def __init__(self, A):
+            self.A, self.shape, self.dtype = A, A.shape, float
+
+        def __matmul__(self, X):
+            return self.A @ X
+
+        def shifted_solver(self, shift, mass):
+            return sp.linalg.splu(sp.csc_array(self.A - shift * sp.eye_array(100))).solve
+
+    A, B = zl.gallery.convection_diffusion(10), np.ones((100, 1))
+    operator = Operator(A)
+    operator.H = Operator(A.T)
+    expected = la.solve_continuous_are(dense(A), B, B @ B.T, 1)
+    assert relative_error(zl.fadi_riccati(operator, B, B.T), expected) < 1e-8
+
+
 def test_an_unstable_operator_asks_for_feedback():
     A, B, C = rod(150)
     A = A + 0.2 * sp.eye_array(150)

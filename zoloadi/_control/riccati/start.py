@@ -1,6 +1,7 @@
 """A first X for an unstable plant. It is semidefinite, and its closed loop is stable."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -52,18 +53,22 @@ class UnstablePoles:
     """The unstable and marginal poles of a plant, as far as they have been found."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant, loop = plant, Loop.of(plant.equation)
-        self._rows, self._states = loop.scaling.rows[:, None], loop.scaling.states[:, None]
-        B, C = self._states * plant.B, (plant.G / self._rows).conj().T
+        self._plant, self.count = plant, 0
+
+    @cached_property
+    def _system(self) -> System:
+        """The plant in balanced units. A stable one is solved without this copy."""
+        plant, loop = self._plant, Loop.of(self._plant.equation)
+        B = loop.scaling.states[:, None] * plant.B
+        C = (plant.G / loop.scaling.rows[:, None]).conj().T
         A, E = adjoint_of(loop.equation.left.A), adjoint_of(loop.equation.left.M)
         if isinstance(A, Updated) and is_stored(A.A):  # by the feedthrough
             A = Operator("A", SparsePlusLowRank(A.A, A.U, A.V))
-        self._system = System(A, B, C, np.zeros((len(C), B.shape[1])), E)
-        self._split = Split.none(self._system)
+        return System(A, B, C, np.zeros((len(C), B.shape[1])), E)
 
-    @property
-    def count(self) -> int:
-        return self._split.modes.count
+    @cached_property
+    def _split(self) -> Split:
+        return Split.none(self._system)
 
     def find_more(self, suspect: complex | None) -> bool:
         """Search near the origin, where most lie, near a suspected pole, and at the far right.
@@ -74,6 +79,7 @@ class UnstablePoles:
         for point in self._places(suspect):
             self._split = known.with_poles_near(complex(max(point.real, 0), point.imag))
             if self._split is not known:
+                self.count = self._split.modes.count
                 if isinstance(refusal := self.hidden_pole(), Hopeless):
                     raise refusal
                 return True
@@ -99,7 +105,7 @@ class UnstablePoles:
         if (X := _stabilizing_solution(A, B, C)) is None:
             raise self.hidden_pole() or barely_controlled(self.count)
         small = factored(X, hermitian=True)
-        W = self._states * self._split.modes.W
+        W = Loop.of(self._plant.equation).scaling.states[:, None] * modes.W
         seen = self._plant.riccati.pencil.mass(W @ C.conj().T)
         zero = self._plant.riccati.zero()
         U, t = np.hstack([zero.U, seen]), np.append(zero.t, -zero.t)
@@ -107,7 +113,7 @@ class UnstablePoles:
         return Iterate(Z, d, self._plant.riccati.gain(Z, d), U, t)
 
     def hidden_pole(self) -> SpectrumError | None:
-        return hidden_pole(self._system, self._split)
+        return hidden_pole(self._system, self._split) if self.count else None
 
 
 def _stabilizing_solution(A: Array, B: Array, C: Array) -> Array | None:
