@@ -1,6 +1,8 @@
 """Models as people have them, from the file to the result, against closed forms and SciPy."""
 
+import os
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -222,3 +224,12 @@ def test_the_rank_of_a_file_in_single_precision(cli, rng):
     np.save("X.npy", np.outer(*rng.standard_normal((2, 100))).astype(np.float32))
     assert cli("rank X.npy --json").json["numerical_rank"] == 1
     assert "raise --eps" in cli("rank X.npy --eps 1e-10").err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads a pipe by its path")
+def test_the_rank_of_a_matrix_from_a_pipe(cli):
+    reading, writing = os.pipe()
+    os.write(writing, b"1,2\n2,4\n")
+    os.close(writing)
+    with open(reading):
+        assert cli(f"rank /dev/fd/{reading} --json").json["numerical_rank"] == 1

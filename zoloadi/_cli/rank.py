@@ -31,8 +31,8 @@ from .._foundations.types import Array, Matrix
 from .._regions import Region
 from .._solvers.prepared import Prepared
 from .._solvers.warnings import warn_if_inaccurate
-from ..io import load, variables
-from ..io._read import as_stored
+from ..io import variables
+from ..io._save import load_from
 from .console import Console
 from .lyapunov import as_factor
 from .parser import TEXT_FLAGS
@@ -64,8 +64,7 @@ def run(args: Namespace, console: Console) -> None:
             if value is not None:
                 raise InputError(f"{flag} belongs to a bound, which needs A and B, or --lyapunov")
         values = _singular_values(X := _stored(args, args.inputs[0]))
-        is_widened = not (isinstance(X, LowRank) or _is_text(args))
-        args.eps = threshold_for(as_stored(args.inputs[0]) if is_widened else X, args.eps)
+        args.eps = threshold_for(X, args.eps)
         console.show(eps=args.eps)
     else:
         args.eps = args.eps or DEFAULT_EPS
@@ -98,12 +97,9 @@ def _solve(args: Namespace, equation: Equation, Y: LowRank | Matrix) -> LowRank 
     return X
 
 
-def _is_text(args: Namespace) -> bool:
-    return bool(args.for_files) or any(getattr(args, flag) is not None for flag in TEXT_FLAGS)
-
-
 def _stored(args: Namespace, spec: str) -> LowRank | Matrix:
-    X = read(args, spec) if _is_text(args) else load(spec)
+    is_text = args.for_files or any(getattr(args, flag) is not None for flag in TEXT_FLAGS)
+    X = read(args, spec) if is_text else load_from(spec, widen=False)
     if isinstance(X, LowRank) or (isinstance(X, np.ndarray | sp.csr_array) and X.ndim <= 2):
         return X
     raise InputError(f"{spec} holds neither a matrix nor a solution in factors")

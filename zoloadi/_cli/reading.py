@@ -182,6 +182,8 @@ def _read_with_source(args: Namespace, spec: str) -> tuple[Matrix, ModelFile | N
 
 def _warn_of_dropped(spec: str, options: TextOptions, matrix: Matrix, flag: str, part: str) -> None:
     """A flag for all files may have been meant for another, and cost this one some numbers."""
+    if not split_spec(spec)[0].is_file():  # a pipe cannot be read again
+        return
     without: dict[str, Any] = {flag: None}
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -51,12 +51,16 @@ def read_word(variable: Variable) -> str:
     return str(np.asarray(variable.read()).astype(str).item())
 
 
-def read_numbers(variable: Variable, name: str) -> Matrix:
-    """Read a variable as a float64 or complex128 array, or as a canonical CSR array."""
+def read_numbers(variable: Variable, name: str, widen: bool = True) -> Matrix:
+    """Read a variable as a float64 or complex128 array, or as a canonical CSR array.
+
+    Without `widen`, single and half precision stay as they are.
+    """
     if variable.kind != "numbers":
         raise InputError(f"{name or 'the file'} holds {variable.kind}, not a matrix of numbers")
     value = variable.read()
-    dtype = double_type(value)
+    stays = not widen and value.dtype.char in "efF"
+    dtype = value.dtype.type if stays else double_type(value)
     if not is_sparse(value):
         return np.asarray(value, dtype)
     check_sparse(value.shape, value.data.size)

@@ -1,7 +1,5 @@
 """Read one matrix from a file of any format."""
 
-from typing import Any
-
 from .._foundations.errors import InputError, warn
 from .._foundations.types import Matrix
 from ._contents import Contents, choose, matrix_names, read_numbers
@@ -87,14 +85,6 @@ def read_among(spec: PathLike, options: TextOptions) -> tuple[Matrix, str, Shape
     if not converged:
         warn_partial(path)
     return matrix if matrix.ndim == 2 else matrix.reshape((-1, 1)), name, _shapes(contents)
-
-
-def as_stored(spec: PathLike) -> Any:
-    """Return the matrix of a binary file in the precision in which it was saved."""
-    path, name = split_spec(spec)
-    with open_contents(path) as contents:
-        take_stamp(contents)
-        return contents[choose(contents, name, path.name)].read()
 
 
 def warn_partial(path: PathLike) -> None:

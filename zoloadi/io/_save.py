@@ -107,13 +107,18 @@ def load(path: PathLike) -> Any:
     InputError
         If the file is missing or damaged, or has a newer format version.
     """
+    return load_from(path, widen=True)
+
+
+def load_from(path: PathLike, widen: bool) -> Any:
+    """Without `widen`, a matrix keeps a lower precision in which it was saved."""
     file, name = split_spec(path)
     result: Result | Matrix
     with open_contents(file) as contents:
         kind, converged = take_stamp(contents)
         if kind is None or kind == ARRAY or name is not None:
             name = choose(contents, name, file.name)
-            result = read_numbers(contents[name], name)
+            result = read_numbers(contents[name], name, widen)
         else:
             result = from_arrays(kind, contents)
     if not converged:
