@@ -5,14 +5,12 @@ from functools import cache
 from itertools import product
 
 from .._equation import Equation
+from .._foundations.lowrank import DEFAULT_EPS
 from .._regions import Region
 from .._regions.plane import nearest_distance
 from .._spectra.proved import DENSE_ORDER, Enclosure, MatrixSide, enclose_with_proof, side_of
 from .._zolotarev import boundary_samples
 from .decay import Decay, Greedy, decays
-
-DEFAULT_EPS = 1e-10
-"""Also the accuracy at which enclosures are compared, so that the choice depends on no argument."""
 
 _USELESS_DEGREE = 10_000
 """Enclosures that need more count as overlapping, in the search for better ones."""
@@ -62,6 +60,7 @@ class Proof:
             if pair not in self._pairs:
                 self._pairs[pair] = decays(*pair, self._mirror)
                 for decay in self._pairs[pair]:
+                    # At a fixed accuracy, the choice of an enclosure depends on no argument.
                     degree = decay.rough_degree(DEFAULT_EPS, min(self._degree, _USELESS_DEGREE))
                     if degree < self._degree:
                         self.best, self._degree = pair, degree

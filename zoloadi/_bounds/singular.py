@@ -22,7 +22,7 @@ from .._equation import Equation
 from .._equation.arguments import sylvester_equation
 from .._foundations.errors import warn
 from .._foundations.inputs import as_count, as_numbers, as_positive, bad_input
-from .._foundations.lowrank import LowRank
+from .._foundations.lowrank import DEFAULT_EPS, LowRank
 from .._foundations.memory import require_memory
 from .._foundations.naming import public
 from .._foundations.types import Array, MatrixLike, Operand
@@ -31,7 +31,7 @@ from .._regions import Region, RegionLike, as_region
 from .._regions.queries import outline
 from .decay import HIGHEST_DEGREE, Decay
 from .estimate import Measured
-from .proof import DEFAULT_EPS, Proof
+from .proof import Proof
 from .right_side import RightSide, as_right_side, shares
 
 _GOOD_DEGREE = 60

@@ -12,7 +12,6 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from .. import plot
-from .._bounds.proof import DEFAULT_EPS
 from .._bounds.singular import SingularValueDecay, decay_of
 from .._core.options import Options
 from .._equation import Equation, mirrored
@@ -25,7 +24,7 @@ from .._equation.arguments import (
 )
 from .._foundations.errors import InputError
 from .._foundations.inputs import as_numbers
-from .._foundations.lowrank import LowRank, threshold_for
+from .._foundations.lowrank import DEFAULT_EPS, LowRank, threshold_for
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, Matrix
 from .._regions import Region

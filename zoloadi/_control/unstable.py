@@ -215,13 +215,11 @@ class _InverseIteration:
 
     def converge(self, wanted: Callable[[Array], Array]) -> Array:
         """Return a basis for the `wanted` poles, once its residual has stopped falling."""
-        before = np.inf
+        before, sizes = np.inf, self._pencil.magnitudes[0]
         for _ in range(_MOST_SWEEPS):
             T, Q, k = _ordered_schur(self._H, lambda value: wanted(self._pole(value)))
             basis, image = self.basis @ Q[:, :k], self._EX @ Q[:, :k]
-            terms = frobenius(self._pencil.magnitudes[0] @ abs(basis)) + frobenius(T) * frobenius(
-                image
-            )
+            terms = frobenius(sizes @ abs(basis)) + frobenius(T) * frobenius(image)
             rest = frobenius(self._AX @ Q[:, :k] - image @ T[:k, :k]) / (terms or 1)
             if rest <= EPS or _STALLED * before <= rest <= _RESOLVED:
                 return basis

@@ -8,7 +8,7 @@ import numpy as np
 from .._equation import Equation, Pencil
 from .._equation.pencil import line_sizes
 from .._foundations.norms import EPS
-from .._foundations.wording import Advice, Message, Name, Pass
+from .._foundations.wording import Advice, Message, Name, Pass, stability_boundary
 
 _ROW_SUM_ROUNDING = 100 * EPS
 """What is left, beside its magnitudes, of the sum of a row that was assembled to sum to zero."""
@@ -53,7 +53,7 @@ def _sylvester(equation: Equation, a: Eigenvalue, c: Eigenvalue, coincide: bool)
 
 def _lyapunov(equation: Equation, a: Eigenvalue, c: Eigenvalue, coincide: bool) -> str:
     A = Name("A") if equation.left.M is None else "(A, E)"
-    mirror, rest = ("unit circle", 1) if equation.discrete else ("imaginary axis", 0)
+    mirror, rest = stability_boundary(equation.discrete), int(equation.discrete)
     if cmath.isnan(a.value) or cmath.isnan(c.value):
         return _singular_pencil("A − λE")
     if not coincide:

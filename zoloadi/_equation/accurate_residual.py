@@ -43,9 +43,6 @@ class Doubled:
     def T(self) -> "Doubled":
         return Doubled(self.high.T, self.low.T)
 
-    def __neg__(self) -> "Doubled":
-        return Doubled(-self.high, -self.low)
-
     def __add__(self, other: "Array | Doubled") -> "Doubled":
         other = Doubled.of(other)
         high, error = _two_sum(self.high, other.high)

@@ -27,7 +27,7 @@ from .semidefinite import semidefinite_factor
 from .types import Array, MatrixLike
 from .wording import Keyword, Message, Raise
 
-_DEFAULT_EPS = 1e-10
+DEFAULT_EPS = 1e-10
 """The default `tol` of a solve, below which the singular values of its X mean little."""
 
 
@@ -248,7 +248,7 @@ def threshold_for(X: Any, eps: float | None) -> float:
     """Return the threshold for the rank of X, which by default lies above its rounding errors."""
     dtype = getattr(X, "dtype", None)
     if not (isinstance(dtype, np.dtype) and dtype.char in "efF"):
-        return _DEFAULT_EPS if eps is None else eps
+        return DEFAULT_EPS if eps is None else eps
     precision = float(np.finfo(dtype).eps)
     if eps is None:  # the errors of a sum of n terms grow like √n
         return precision * max(X.shape, default=1) ** 0.5
@@ -258,7 +258,7 @@ def threshold_for(X: Any, eps: float | None) -> float:
     return eps
 
 
-def numerical_rank(X: MatrixLike | LowRank, eps: float = _DEFAULT_EPS) -> int:
+def numerical_rank(X: MatrixLike | LowRank, eps: float = DEFAULT_EPS) -> int:
     """Count the singular values of an array or a `LowRank` that exceed eps·σ₁.
 
     For an array in single or half precision, the default rises to the level of its rounding errors.
@@ -273,6 +273,6 @@ def numerical_rank(X: MatrixLike | LowRank, eps: float = _DEFAULT_EPS) -> int:
     >>> numerical_rank(np.diag([1, 1e-3, 1e-9]), 1e-6)
     2
     """
-    eps = threshold_for(X, None if eps is _DEFAULT_EPS else as_positive("eps", eps, or_zero=True))
+    eps = threshold_for(X, None if eps is DEFAULT_EPS else as_positive("eps", eps, or_zero=True))
     s = X.singular_values() if isinstance(X, LowRank) else la.svdvals(_as_factor("X", X))
     return _count_above(s, eps)

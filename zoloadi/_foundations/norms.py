@@ -25,9 +25,9 @@ _STRIP = 64
 _SLOW_TO_TRANSPOSE = 100_000
 # The block size of LAPACK's QR, as its own ilaenv chooses it.
 _QR_BLOCK = 32
-# So many steps from a random vector find a norm to within a small factor.
+# Above this order OpenBLAS shares a product with a vector among its threads.
 _THREADED_PRODUCT = 96
-"""Above this order OpenBLAS shares a product with a vector among its threads."""
+# So many steps from a random vector find a norm to within a small factor.
 _POWER_STEPS = 8
 
 

@@ -132,3 +132,7 @@ class Message(str):
 def printable(text: str) -> str:
     """Escape the characters that would steer a terminal, as a name in a file may hold them."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def stability_boundary(discrete: bool) -> str:
+    return "unit circle" if discrete else "imaginary axis"

@@ -9,13 +9,14 @@ from .._equation import Equation, Pencil, mirrored
 from .._foundations.errors import Unsuited
 from .._foundations.norms import EPS, TINY
 from .._foundations.types import Array
+from .._foundations.wording import stability_boundary
 from .._regions import Interval, Points, Region, Union
 from .._regions.plane import nearest_distance
 from .confirm import require_distinct, require_one_side
 from .eigen import Eigensystem
 from .geometry import hull, interlace, parted_by_a_line
 from .krylov import Ritz, arnoldi, start_vector
-from .refusals import checking_mass, finite, interlaced, stability_boundary
+from .refusals import checking_mass, finite, interlaced
 
 _STEPS = 24
 """So many Arnoldi steps outline a spectrum, at the cost of about one factorization."""
@@ -134,7 +135,7 @@ def enclose_lyapunov(equation: Equation, eigen: Eigensystem | None) -> tuple[Reg
     inside = a.ritz[side * x > EPS * abs(a.ritz.values)]
     if not len(inside.values):
         raise Unsuited(
-            f"every Ritz value of A lies on the {stability_boundary(equation)}, to "
+            f"every Ritz value of A lies on the {stability_boundary(equation.cayley)}, to "
             f"rounding, so ADI has no shifts to take"
         )
     region = _region(a, inside, inside.mirrored().values, convex=True)

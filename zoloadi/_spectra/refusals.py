@@ -9,7 +9,7 @@ from .._backends.base import SingularMatrix
 from .._equation import Equation, Pencil
 from .._foundations.errors import SingularMass, SpectrumError, Unsuited
 from .._foundations.types import Array
-from .._foundations.wording import Advice, Message, Name, Pass
+from .._foundations.wording import Advice, Message, Name, Pass, stability_boundary
 
 _ROUNDING = 1e-12
 """An imaginary part, or a distance, this small beside a number is taken for rounding error."""
@@ -26,10 +26,6 @@ def show(equation: Equation, z: complex) -> str:
 
 def _written(z: complex) -> str:
     return f"{z + 0j if abs(z.imag) > _ROUNDING * abs(z) else z.real + 0.0:.6g}"
-
-
-def stability_boundary(equation: Equation) -> str:
-    return "unit circle" if equation.cayley else "imaginary axis"
 
 
 @contextmanager
@@ -62,8 +58,9 @@ def _singular_mass(name: str) -> SpectrumError:
 
 
 def _on_the_boundary(equation: Equation, eigenvalue: complex, remedy: str) -> SpectrumError:
+    boundary = stability_boundary(equation.cayley)
     cause = (
-        f" has the eigenvalue {_written(eigenvalue)} on the {stability_boundary(equation)}, to "
+        f" has the eigenvalue {_written(eigenvalue)} on the {boundary}, to "
         f"rounding, so it is not stable and the equation is singular; "
     )
     return SpectrumError(Message(Name("A"), cause, remedy), eigenvalue=eigenvalue)
@@ -92,6 +89,6 @@ def unstable(equation: Equation, z: complex) -> SpectrumError:
         return _singular_mass("E")
     return Unsuited(
         f"A is unstable, with the eigenvalue {show(equation, z)}, and ADI needs all eigenvalues on "
-        f"one side of the {stability_boundary(equation)}",
+        f"one side of the {stability_boundary(equation.cayley)}",
         eigenvalue=_for_user(equation, z),
     )

@@ -10,7 +10,6 @@ from .._control.riccati.direct import solve_directly
 from .._control.riccati.equation import FullRiccati
 from .._control.riccati.refusals import (
     Hopeless,
-    boundary,
     examined,
     refusal,
     written,
@@ -22,6 +21,7 @@ from .._costs.control import SMALL_RICCATI_ORDER, riccati_bytes
 from .._foundations.errors import SpectrumError, warn
 from .._foundations.memory import require_memory
 from .._foundations.types import Array, MatrixLike
+from .._foundations.wording import stability_boundary
 from ._riccati_arguments import checked_riccati, require_invertible
 from ._warnings import IllConditioned
 
@@ -137,8 +137,9 @@ def _solve(riccati: FullRiccati, index: str) -> Array:
     if pole is not None and riccati.is_near_boundary(pole):
         warn(
             f"X{index} is not stabilizing, to working precision: its closed loop has the pole "
-            f"{written(pole)}, which rounding cannot tell from {boundary(riccati.discrete)}, and X "
-            f"may have only half its digits. If q does not weight that mode, give it a weight",
+            f"{written(pole)}, which rounding cannot tell from the "
+            f"{stability_boundary(riccati.discrete)}, and X may have only half its digits. If q "
+            f"does not weight that mode, give it a weight",
             IllConditioned,
         )
     elif pole is not None or not error <= doubtful_error(_OPTIONS.tol):

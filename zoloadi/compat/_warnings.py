@@ -14,6 +14,7 @@ from .._equation.balancing import with_units
 from .._foundations.errors import AccuracyWarning, warn
 from .._foundations.norms import row_blocks
 from .._foundations.types import Array
+from .._foundations.wording import stability_boundary
 from .._regions import Points
 from .._solvers.warnings import warn_if_inaccurate
 
@@ -41,7 +42,7 @@ def check(
     if not error <= doubtful_error(options.tol):
         warn_if_inaccurate(report, options.tol, False, subject, IllConditioned)
     elif _distance_to_singular(equation, report, options) <= _ROUNDINGS * np.finfo(dtype).eps:
-        mirror = "unit circle" if equation.discrete else "imaginary axis"
+        mirror = stability_boundary(equation.discrete)
         warn(
             f"the equation is nearly singular, as it is when a has an eigenvalue near the "
             f"{mirror}, or two that are nearly mirror images in it. The relative error of "

@@ -11,9 +11,8 @@ from ..._foundations.errors import InputError, SpectrumError
 from ..._foundations.inputs import as_numbers, bad_keyword
 from ..._foundations.norms import EPS
 from ..._foundations.types import Array
-from ..._foundations.wording import Keyword, Message
+from ..._foundations.wording import Keyword, Message, stability_boundary
 from ..._regions import Interval, Region, as_region
-from ..._spectra.refusals import stability_boundary
 from ..._zolotarev import ZolotarevFunction, boundary_samples
 
 _INFINITE = 1e300
@@ -56,7 +55,7 @@ def given_spectra(equation: Equation, spectra: Any) -> tuple[Region, Region]:
         if E.contains(np.inf) and F.contains(np.inf):
             fault = "is unbounded on both sides"
         elif equation.lyapunov:
-            fault = f"meets the {stability_boundary(equation)}"
+            fault = f"meets the {stability_boundary(equation.cayley)}"
         else:
             fault = "holds regions that overlap or touch"
         raise OverlappingSpectra(

@@ -19,7 +19,7 @@ from ..._foundations.norms import frobenius, hermitian_part
 from ..._foundations.threads import blas_threads
 from ..._foundations.types import Array
 from .doubling import by_doubling, horizons
-from .equation import FullRiccati, PlantUnits
+from .equation import FullRiccati
 from .newton import ClosedLoop, NewtonCheck
 from .refusals import Hopeless, examined
 
@@ -42,26 +42,24 @@ def solve_directly(
     marginal = None
     is_brief = len(given.A) <= ONE_THREAD_RICCATI
     with np.errstate(all="ignore"), blas_threads(1) if is_brief else nullcontext():
-        units = given.units()
-        riccati = given.in_units(units)
-        for name, start in _starts(given, riccati, units, feedback):
+        for name, start in _starts(given, feedback):
             with suppress(la.LinAlgError):
-                if (outcome := _refined(given, riccati, units, start(), name, options)) is None:
+                if (outcome := _refined(given, start(), name, options)) is None:
                     continue
                 if outcome.marginal_pole is None:
                     return outcome
                 marginal = marginal or outcome
-                if riccati.growth(outcome.marginal_pole) <= 0:
+                if given.growth(outcome.marginal_pole) <= 0:
                     break  # no other solution has its poles further inside
     return marginal
 
 
 def _starts(
-    given: FullRiccati, riccati: FullRiccati, units: PlantUnits, feedback: Array | None
+    given: FullRiccati, feedback: Array | None
 ) -> Iterator[tuple[str, Callable[[], Array]]]:
     """Yield the ways to a first X in balanced units, the quickest first."""
-    n = len(given.A)
-    for horizon in horizons(n):
+    riccati, units = given.balanced, given.units
+    for horizon in horizons(len(given.A)):
         yield "doubling", partial(_by_doubling, riccati, horizon)
     if isinstance(refusal := examined(riccati)[0], Hopeless):  # which spares two slow QZ forms
         raise refusal
@@ -96,23 +94,16 @@ def _cost_of(riccati: FullRiccati, K: Array) -> Array:
     return ClosedLoop(riccati, K).inverse.solve(-riccati.residuals(zero, K).X, False)
 
 
-def _refined(
-    given: FullRiccati,
-    riccati: FullRiccati,
-    units: PlantUnits,
-    X: Array,
-    start: str,
-    options: Options,
-) -> Outcome | None:
+def _refined(given: FullRiccati, X: Array, start: str, options: Options) -> Outcome | None:
     if not math.isfinite(frobenius(X)):
         return None
-    check = NewtonCheck(given, riccati, units, X, options)
+    check = NewtonCheck(given, X, options)
     try:
         report = concluded(check, partial(check.report, start), None)
     except ConvergenceError:
         return None
-    pole = None if check.is_stabilizing else riccati.worst_pole(check.K)
-    if pole is not None and riccati.growth(pole) > 0 and not given.is_near_boundary(pole):
+    pole = None if check.is_stabilizing else given.balanced.worst_pole(check.K)
+    if pole is not None and given.growth(pole) > 0 and not given.is_near_boundary(pole):
         return None
     report = replace(report, stability="established" if pole is None else "unknown")
     return Outcome(*check.solution, report, check.errors, pole)

@@ -12,6 +12,7 @@ K is an unknown of its own, since Bᴴ X may cancel: a rounded X need not determ
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -153,7 +154,7 @@ class FullRiccati:
 
     def is_near_boundary(self, pole: complex) -> bool:
         """A pole on the boundary is double in the Hamiltonian, so rounding moves it by √eps."""
-        balanced = self.in_units(self.units())
+        balanced = self.balanced
         ordinary = ~Pencil(balanced.A, balanced.E).penalties
         feedback = math.sqrt(frobenius(balanced.state_weight())) * frobenius(balanced.B[ordinary])
         rate = frobenius(balanced.A[ordinary]) + feedback
@@ -177,6 +178,11 @@ class FullRiccati:
             self.discrete,
         )
 
+    @cached_property
+    def balanced(self) -> "FullRiccati":
+        return self.in_units(self.units)
+
+    @cached_property
     def units(self) -> PlantUnits:
         """Return units that balance the Hamiltonian matrix [A, B R⁻¹ Bᴴ; Q, Aᴴ] (Benner, 2001).
 

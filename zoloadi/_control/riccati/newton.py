@@ -22,7 +22,7 @@ from ..._foundations.inputs import adjoint_of
 from ..._foundations.norms import EPS, frobenius, hermitian_part, probes, row_norms
 from ..._foundations.types import Array
 from ..unstable import CANCELLED
-from .equation import FullRiccati, Pair, PlantUnits, relative
+from .equation import FullRiccati, Pair, relative
 
 _MOST_STEPS = 60
 """Far from the solution, and near a pole on the boundary, a step only halves the error."""
@@ -80,17 +80,11 @@ def lyapunov_equation(riccati: FullRiccati, K: Array) -> Equation:
 
 
 class NewtonCheck(Check):
-    """X and K are in the balanced `units` of `riccati`. The residual is in those of `given`."""
+    """X and K are in balanced units. The residual is in those of `given`."""
 
-    def __init__(
-        self,
-        given: FullRiccati,
-        riccati: FullRiccati,
-        units: PlantUnits,
-        X: Array,
-        options: Options,
-    ) -> None:
-        self._riccati, self._units, self.K = riccati, units, riccati.gain(X)
+    def __init__(self, given: FullRiccati, X: Array, options: Options) -> None:
+        riccati = given.balanced
+        self._riccati, self._units, self.K = riccati, given.units, riccati.gain(X)
         self.loop: ClosedLoop | None = None
         """None before the first step, and if the loop is singular to working precision."""
         self._for_user, self.is_stabilizing = given, False

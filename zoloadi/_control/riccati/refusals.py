@@ -12,7 +12,7 @@ from ..._foundations.errors import InputError, SpectrumError
 from ..._foundations.inputs import adjoint_of, bad_keyword
 from ..._foundations.norms import EPS, frobenius
 from ..._foundations.types import Array, Operand
-from ..._foundations.wording import Advice, Message
+from ..._foundations.wording import Advice, Message, stability_boundary
 from ..system import System
 from ..unstable import CANCELLED, Split
 from .equation import FullRiccati
@@ -36,10 +36,6 @@ class Hopeless(SpectrumError):
 def written(pole: complex) -> str:
     z = complex(pole)
     return f"{z if abs(z.imag) > CANCELLED * abs(z) else z.real + 0.0:.6g}"
-
-
-def boundary(discrete: bool) -> str:
-    return "the unit circle" if discrete else "the imaginary axis"
 
 
 def hidden_pole(system: System, split: Split) -> SpectrumError | None:
@@ -66,7 +62,7 @@ def hidden_pole(system: System, split: Split) -> SpectrumError | None:
             "does not reach it" if is_hidden else "barely reaches it"
         )
     else:
-        fault = f"lies on {boundary(bool(system.dt))}, and C "
+        fault = f"lies on the {stability_boundary(bool(system.dt))}, and C "
         fault += "does not see it" if is_hidden else "barely sees it"
     cause = (
         f"the pole {written(pole)} {fault}; add an {'input' if is_input else 'output'} that does"
@@ -138,7 +134,7 @@ def examined(riccati: FullRiccati) -> tuple[SpectrumError | None, int]:
 
     Without a C, every pole counts as seen.
     """
-    riccati = riccati.in_units(riccati.units())
+    riccati = riccati.balanced
     C = np.eye(len(riccati.A)) if riccati.C is None else riccati.C
     D = np.zeros((len(C), riccati.B.shape[1]))
     system = System(riccati.A, riccati.B, C, D, riccati.E, float(riccati.discrete))
@@ -148,10 +144,10 @@ def examined(riccati: FullRiccati) -> tuple[SpectrumError | None, int]:
 
 def refusal(riccati: FullRiccati, marginal_pole: complex | None) -> SpectrumError:
     """Say why the direct route has found no X, or one whose loop has this pole, and no margin."""
-    (hidden, unstable), edge = examined(riccati), boundary(riccati.discrete)
+    (hidden, unstable), edge = examined(riccati), f"the {stability_boundary(riccati.discrete)}"
     if isinstance(hidden, Hopeless):
         return hidden
-    balanced = riccati.in_units(riccati.units())
+    balanced = riccati.balanced
     R, S = balanced.input_weight(np.zeros(riccati.A.shape)), balanced.cross_weight()
     weights = la.eigvalsh(np.block([[balanced.state_weight(), S], [S.conj().T, R]]))
     has_free_inputs = la.svdvals(R)[-1] <= CANCELLED
